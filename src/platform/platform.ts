@@ -2,11 +2,11 @@ import type { Tokens } from '../identity/tokens.ts';
 import { Users } from '../identity/users.ts';
 import type { SharedParts } from '../optional/contract.ts';
 import { Callers, type Claims } from './access/callers.ts';
-import { Passwords } from './access/passwords.ts';
 import { type ScopeRule, Scopes } from './access/scopes.ts';
-import { Exports } from './export/exports.ts';
-import { Removal } from './removal.ts';
-import { openRecords, type Records } from './storage/records.ts';
+import { Removal } from './applications/removal.ts';
+import { Exports } from './exports/exports.ts';
+import { openRecords, type Records } from './records.ts';
+import { Passwords } from './users/passwords.ts';
 
 /** What the routes work with. */
 export interface Platform extends SharedParts, Records {

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { Journal, stampsAt } from '../../src/platform/storage/journal.ts';
+import { Journal, stampsAt } from '../../src/platform/base/journal.ts';
 import { startStore } from '../support/azurite-store.ts';
 
 test('large entries are refused by their size before they fill memory', async () => {

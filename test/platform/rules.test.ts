@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { convertValues } from '../../src/platform/devices/values.ts';
-import { checkCallbackUrl, isPublicAddress } from '../../src/platform/export/callback.ts';
-import { csvLine } from '../../src/platform/export/csv.ts';
-import { compileQuery } from '../../src/platform/wire/query-language.ts';
-import { timeOrNow } from '../../src/platform/wire/times.ts';
+import { compileQuery } from '../../src/platform/base/query-language.ts';
+import { timeOrNow } from '../../src/platform/base/times.ts';
+import { checkCallbackUrl, isPublicAddress } from '../../src/platform/exports/callback.ts';
+import { csvLine } from '../../src/platform/exports/csv.ts';
+import { convertValues } from '../../src/platform/state/values.ts';
 
 const NOW = 1_800_000_000_000;
 

@@ -6,9 +6,14 @@ import type { Live } from '../../live/live.ts';
 import type { AnyGrantType } from '../../protocol/modules.ts';
 import { shardOf } from '../../storage/shards.ts';
 import { memoize } from '../../support/memoize.ts';
+import type { Application } from '../applications/application.ts';
+import { isInRanges } from '../base/addresses.ts';
+import type { Source } from '../base/cause.ts';
+import type { Home } from '../base/home.ts';
+import type { Device } from '../devices/device.ts';
 import { connectsItself, coveredBy } from '../devices/selection.ts';
-import type { AccessKey, Application, Device, Home, Records, Source } from '../storage/records.ts';
-import { isInRanges } from './addresses.ts';
+import type { AccessKey } from '../keys/key.ts';
+import type { Records } from '../records.ts';
 import { allows, DEVICE_RULES, type ScopeRule } from './scopes.ts';
 
 export interface ApiTokenDetails {

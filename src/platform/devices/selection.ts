@@ -1,7 +1,8 @@
 import * as z from 'zod';
-import type { AccessKey, Device } from '../storage/records.ts';
-import { id, mapOf, tagSelectors } from '../wire/fields.ts';
-import { compileQuery, hasTag, type QueryFields, type Test } from '../wire/query-language.ts';
+import { id, mapOf, tagSelectors } from '../base/fields.ts';
+import { compileQuery, hasTag, type QueryFields, type Test } from '../base/query-language.ts';
+import type { AccessKey } from '../keys/key.ts';
+import type { Device } from './device.ts';
 
 export const selectorFields = z.strictObject({
   deviceIds: z.array(id).max(1000).optional(),

@@ -1,0 +1,160 @@
+import { randomBytes } from 'node:crypto';
+import { requireAnswerWithin } from '../../history/queries/limits.ts';
+import { isId } from '../../identity/ids.ts';
+import type { Store } from '../../ports/store.ts';
+import { Collection } from '../../storage/collection.ts';
+import { Refusal } from '../../support/refusal.ts';
+import { bytesOf, DAY_MS } from '../../support/units.ts';
+import { envelope, type ListQuery, type Page, pageOf } from './lists.ts';
+import type { Test } from './query-language.ts';
+import { found } from './replies.ts';
+import type { Stamps } from './resource-store.ts';
+import { iso, type Period } from './times.ts';
+
+const MAX_MATCHES = 20_000;
+const MAX_MATCHED_MEGABYTES = 64;
+
+interface Entry<Item> {
+  item: Item;
+  /** Always a midnight, so that the tally needs one number a day. */
+  expiresAt: number;
+}
+
+/** How many entries expire at each time. */
+type Tally = Record<string, number>;
+
+/** The id begins with the millisecond, so it tells where in a journal its entry lies. */
+export function stampsAt(time: number): Stamps {
+  const id = timePrefix(time) + randomBytes(6).toString('hex');
+  return { id, creationDate: iso(time), lastUpdated: iso(Date.now()) };
+}
+
+/** Entries that pile up and expire. They are stored newest first, so the usual page reads only itself. */
+export class Journal<Item extends Stamps> {
+  private readonly entries: Collection<Entry<Item>>;
+  private readonly tallies: Collection<Tally>;
+
+  constructor(
+    store: Store,
+    private readonly collection: string,
+    private readonly label: string,
+    private readonly days: number,
+  ) {
+    this.entries = new Collection(store, collection, { expiresAt: ({ expiresAt }) => expiresAt });
+    this.tallies = new Collection(store, 'platformtallies');
+  }
+
+  async add(parentId: string, item: Item): Promise<Item> {
+    const entry = { item, expiresAt: (Math.ceil(Date.now() / DAY_MS) + this.days) * DAY_MS };
+    await this.entries.put(parentId, keyOf(item.id), entry);
+    await this.tally(parentId, [entry], 1);
+    return item;
+  }
+
+  async get(parentId: string, id: string): Promise<Item> {
+    return found(isId(id) ? await this.entries.get(parentId, keyOf(id)) : undefined, this.label).item;
+  }
+
+  async change(parentId: string, ids: string[], edit: (item: Item) => Item): Promise<void> {
+    await this.entries.updateMany(
+      parentId,
+      ids.map(keyOf),
+      (entry) => entry && { ...entry, item: edit(entry.item) },
+    );
+  }
+
+  /** Resolves to how many there were. */
+  async remove(parentId: string, ids: string[]): Promise<number> {
+    const removed = new Map<string, Entry<Item>>();
+    await this.entries.updateMany(parentId, ids.map(keyOf), (entry, key) => {
+      if (entry) removed.set(key, entry);
+      else removed.delete(key);
+      return undefined;
+    });
+    await this.tally(parentId, [...removed.values()], -1);
+    return removed.size;
+  }
+
+  async clear(parentId: string): Promise<void> {
+    await this.entries.clear(parentId);
+    await this.tallies.remove(parentId, this.collection);
+  }
+
+  async count(parentId: string): Promise<number> {
+    const tally = unexpired(await this.tallies.get(parentId, this.collection));
+    return Object.values(tally).reduce((sum, count) => sum + count, 0);
+  }
+
+  /** Newest first. */
+  async *scan(parentId: string, period?: Period, limit?: number): AsyncIterable<Item> {
+    const range = period && {
+      from: keyOf(timePrefix(period.until)),
+      to: `${keyOf(timePrefix(period.since))}g`,
+    };
+    for await (const { value } of this.entries.scan(parentId, { ...range, limit })) yield value.item;
+  }
+
+  async matching(parentId: string, test: Test<Item>, period?: Period): Promise<Item[]> {
+    const matches: Item[] = [];
+    let bytes = 0;
+    for await (const item of this.scan(parentId, period)) {
+      if (!test(item)) continue;
+      bytes += bytesOf(item);
+      if (matches.push(item) <= MAX_MATCHES && bytes <= MAX_MATCHED_MEGABYTES * 2 ** 20) continue;
+      throw new Refusal(
+        400,
+        `More than ${MAX_MATCHES} entries or ${MAX_MATCHED_MEGABYTES} MB match: narrow the selection`,
+      );
+    }
+    return matches;
+  }
+
+  /** Without a `test`, the default order costs no more than the pages up to the one asked for. */
+  async page(
+    parentId: string,
+    query: ListQuery,
+    {
+      test,
+      period,
+      sortKeys,
+    }: { test?: Test<Item>; period?: Period; sortKeys?: Record<string, (item: Item) => number> },
+  ): Promise<Page<Item>> {
+    const { page, perPage, sortField, sortDirection } = query;
+    if (test || period || sortField !== 'creationDate' || sortDirection !== 'desc') {
+      return pageOf(await this.matching(parentId, test ?? (() => true), period), query, sortKeys);
+    }
+    const items: Item[] = [];
+    const end = (page + 1) * perPage;
+    let seen = 0;
+    let bytes = 0;
+    for await (const item of this.scan(parentId, undefined, end)) {
+      if (seen++ < page * perPage) continue;
+      bytes += bytesOf(item);
+      requireAnswerWithin(bytes);
+      items.push(item);
+    }
+    // A crash between an entry and its tally leaves the tally off by one, so what was seen is believed first.
+    return envelope(items, seen < end ? seen : Math.max(seen, await this.count(parentId)), query);
+  }
+
+  private async tally(parentId: string, entries: Entry<Item>[], step: 1 | -1): Promise<void> {
+    await this.tallies.update(parentId, this.collection, (stored) => {
+      const tally = unexpired(stored);
+      for (const { expiresAt } of entries) tally[expiresAt] = Math.max(0, (tally[expiresAt] ?? 0) + step);
+      return tally;
+    });
+  }
+}
+
+function unexpired(tally: Tally = {}): Tally {
+  return Object.fromEntries(Object.entries(tally).filter(([expiresAt]) => Number(expiresAt) > Date.now()));
+}
+
+function timePrefix(time: number): string {
+  return time.toString(16).padStart(12, '0');
+}
+
+/** Storage lists keys in ascending order only, so each digit is turned round. */
+function keyOf(id: string): string {
+  return id.replace(/./g, (digit) => (15 - Number.parseInt(digit, 16)).toString(16));
+}

@@ -1,0 +1,6 @@
+import type { Stamps } from '../base/resource-store.ts';
+
+export interface Command extends Stamps {
+  name: string;
+  payload?: unknown;
+}

@@ -1,0 +1,33 @@
+import type { Request } from '../http/messages.ts';
+import { Refusal } from '../support/refusal.ts';
+
+const AT_THE_ROOT = [
+  'instances?',
+  'orgs(?!/[^/]+/audit-logs)',
+  'invites',
+  'dashboards',
+  'application-?templates',
+  'applications/import',
+  'auth/(?:user/[^/]+|ssoDomain)',
+  'me/[^/]+',
+  'oauth[^/]*',
+];
+const IN_AN_APPLICATION = [
+  '(?!(?:tokens|keys|devices|data|events|webhooks)(?:/|$))[^/]+',
+  'devices/[^/]+/(?:stateStream|commandStream|attributes|logs|data|payloadCounts[^/]*)',
+  'devices/(?:attributeNames|deviceNames|tagKeys|tagValues|delete|removeData|payloadCounts)',
+  'events/export',
+];
+const PATHS = new RegExp(
+  `^(?:${AT_THE_ROOT.join('|')}|applications/[^/]+/(?:${IN_AN_APPLICATION.join('|')}))(?:/|$)`,
+  'i',
+);
+/** Paths that other methods serve. */
+const CALLS = /^(?:PATCH me|(?:PATCH|DELETE) applications\/[^/]+\/devices)$/i;
+
+export const NOT_IMPLEMENTED = new Refusal(501, 'Devicecast does not implement this part of the Losant API');
+
+export function isNotImplemented({ method, segments }: Request): boolean {
+  const path = segments.slice(1).join('/');
+  return PATHS.test(path) || CALLS.test(`${method} ${path}`);
+}

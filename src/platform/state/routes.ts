@@ -1,0 +1,167 @@
+import * as z from 'zod';
+import { AnswerSize } from '../../history/queries/limits.ts';
+import { mapConcurrently } from '../../support/concurrency.ts';
+import { DAY_MS } from '../../support/units.ts';
+import { DEVICE_RULES, OR_DEVICE, reads, writes } from '../access/scopes.ts';
+import { THROTTLES } from '../access/throttles.ts';
+import { jsonParameter, listParameter, mapOf, queryNumber, scalar } from '../base/fields.ts';
+import { direction, listQuery, pageOf } from '../base/lists.ts';
+import { OK } from '../base/replies.ts';
+import { applicationRoute, type Route } from '../base/route.ts';
+import { iso, periodOf, timeForm, timeOrNow } from '../base/times.ts';
+import type { Device } from '../devices/device.ts';
+import { reachedDevice, reachedDevices, representedDevice } from '../devices/reach.ts';
+import { attributeNames, deviceQuery } from '../devices/selection.ts';
+import type { Platform } from '../platform.ts';
+import { reportState } from './states.ts';
+import { convertValues } from './values.ts';
+
+const report = z.strictObject({
+  data: mapOf(scalar),
+  time: timeForm.optional(),
+  meta: z.unknown().optional(),
+  flowVersion: z.string().max(255).optional(),
+});
+const compositeQuery = z.object({
+  start: queryNumber,
+  end: queryNumber,
+  attributes: listParameter(z.string()),
+});
+const compositeReply = z.record(z.string(), z.object({ value: scalar, time: z.string() }));
+
+/** Of a device's states, and of its commands. */
+export const recentQuery = z.object({
+  limit: z.coerce.number().int().min(1).max(50_000).default(1),
+  sortDirection: direction.default('desc'),
+  start: queryNumber,
+  end: queryNumber,
+  duration: queryNumber,
+  since: queryNumber,
+});
+
+export const stateRoutes: Route[] = [
+  applicationRoute({
+    method: 'POST',
+    path: '/devices/{deviceId}/state',
+    summary: 'Report one state, or an array of them',
+    rule: writes('device.sendState', OR_DEVICE),
+    body: z.union([report, z.array(report).max(1000)], {
+      error: ({ input, errors }) => describeIssue(errors?.[Array.isArray(input) ? 1 : 0]?.[0]),
+    }),
+    isThrottled: true,
+    async handle(input, platform) {
+      const { id, attributes } = await representedDevice(input, platform);
+      await platform.live.rateLimiter.take(THROTTLES.state, id);
+      const now = Date.now();
+      const readings = [input.body]
+        .flat()
+        .map(({ time, data }) => ({ time: timeOrNow(time, now), values: convertValues(data, attributes) }))
+        .filter(
+          ({ time, values }) =>
+            time >= now - 30 * DAY_MS && time <= now + DAY_MS && Object.keys(values).length > 0,
+        );
+      await reportState(platform, id, readings);
+      return OK;
+    },
+  }),
+  applicationRoute({
+    method: 'GET',
+    path: '/devices/{deviceId}/state',
+    summary: "Read a device's states",
+    rule: DEVICE_RULES.getState,
+    query: recentQuery,
+    reply: z.array(z.object({ time: z.string(), data: z.record(z.string(), scalar) })),
+    async handle(input, platform) {
+      const device = await reachedDevice(input, platform);
+      const { limit, sortDirection: order, since, ...times } = input.query;
+      const selection = {
+        ...periodOf({ start: since, ...times }),
+        keys: attributeNames(device),
+        order,
+        limit,
+      };
+      return (await platform.history.readings(device.id, selection)).map(({ time, values }) => ({
+        time: iso(time),
+        data: values,
+      }));
+    },
+  }),
+  applicationRoute({
+    method: 'GET',
+    path: '/devices/{deviceId}/compositeState',
+    summary: 'Read the latest value of each attribute',
+    rule: reads('device.getCompositeState', OR_DEVICE),
+    query: compositeQuery,
+    reply: compositeReply,
+    handle: async (input, platform) =>
+      compositeState(await reachedDevice(input, platform), input.query, platform),
+  }),
+  applicationRoute({
+    method: 'GET',
+    path: '/devices/compositeState',
+    summary: 'Read the latest values of many devices',
+    rule: reads('devices.getCompositeState', OR_DEVICE),
+    query: listQuery(['name']).safeExtend({ ...compositeQuery.shape, query: jsonParameter(z.unknown()) }),
+    reply: z.looseObject({
+      items: z.array(z.object({ id: z.string(), name: z.string(), compositeState: compositeReply })),
+    }),
+    async handle(input, platform) {
+      const { query, application } = input;
+      const page = pageOf((await reachedDevices(input, platform)).filter(deviceQuery(query.query)), query);
+      const size = new AnswerSize();
+      const items = await mapConcurrently(page.items, 16, async (device) => ({
+        id: device.id,
+        name: device.name,
+        compositeState: await compositeState(device, query, platform, size),
+      }));
+      return { ...page, items, applicationId: application.id };
+    },
+  }),
+  applicationRoute({
+    method: 'POST',
+    path: '/devices/{deviceId}/setConnectionStatus',
+    summary: 'Say whether a device is connected',
+    rule: writes('device.setConnectionStatus', OR_DEVICE),
+    body: z.strictObject({
+      status: z.enum(['connected', 'disconnected']),
+      connectedAt: timeForm.optional(),
+      disconnectedAt: timeForm.optional(),
+      disconnectReason: z.string().max(1024).optional(),
+      messagesFromClient: z.number().optional(),
+      messagesToClient: z.number().optional(),
+    }),
+    async handle(input, platform) {
+      const { id: deviceId } = await representedDevice(input, platform);
+      const connected = input.body.status === 'connected';
+      const time = Date.now();
+      const connectionInfo = { connected: connected ? 1 : 0, time: iso(time) } as const;
+      await (await platform.publisher()).publish([{ kind: 'connection', deviceId, time, connected }]);
+      await platform.devices.change(input.application.id, deviceId, (device) =>
+        (device.connectionInfo.time ?? '') > connectionInfo.time ? device : { ...device, connectionInfo },
+      );
+      return OK;
+    },
+  }),
+];
+
+async function compositeState(
+  device: Device,
+  query: Partial<z.infer<typeof compositeQuery>>,
+  { history }: Platform,
+  size = new AnswerSize(),
+): Promise<object> {
+  const latest = await history.latest(
+    device.id,
+    {
+      ...periodOf(query),
+      keys: attributeNames(device, query.attributes),
+    },
+    size,
+  );
+  return Object.fromEntries([...latest].map(([key, { value, time }]) => [key, { value, time: iso(time) }]));
+}
+
+/** A union's own message would not name the field that is wrong. */
+function describeIssue(issue: z.core.$ZodIssue | undefined): string | undefined {
+  return issue && [issue.path.join('.'), issue.message].filter(Boolean).join(': ');
+}

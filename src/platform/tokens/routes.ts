@@ -1,0 +1,92 @@
+import { isId } from '../../identity/ids.ts';
+import type { Token } from '../../identity/token.ts';
+import { Refusal } from '../../support/refusal.ts';
+import type { Claims } from '../access/callers.ts';
+import { writesTokens } from '../access/scopes.ts';
+import { listQuery, pageOf } from '../base/lists.ts';
+import { found, Presenter } from '../base/replies.ts';
+import { resourceRoutes } from '../base/resource-routes.ts';
+import { requireRoom } from '../base/resource-store.ts';
+import { iso, readTime } from '../base/times.ts';
+import { tokenFields } from './api-token.ts';
+
+const LABEL = 'API token';
+const MAX_TOKENS = 1000;
+const WIDEST = ['all.Application'];
+
+type ApiToken = { id: string } & Record<string, unknown>;
+
+export const tokenRoutes = resourceRoutes({
+  scope: 'applicationApiToken',
+  audited: 'ApiToken',
+  presenter: new Presenter<ApiToken>('apiToken', 'tokens', tokenFields),
+  rules: {
+    post: writesTokens('applicationApiTokens.post'),
+    patch: writesTokens('applicationApiToken.patch'),
+    delete: writesTokens('applicationApiToken.delete'),
+  },
+  listQuery: listQuery(['name', 'status'], ['expirationDate']),
+  postBody: tokenFields,
+  patchBody: tokenFields.pick({ name: true, description: true, status: true }).partial(),
+
+  list: async ({ application, query }, { tokens }) =>
+    pageOf((await tokens.list(application.id)).map(describe), query),
+
+  get: async ({ application, id }, { tokens }) =>
+    describe(found(isId(id) ? await tokens.get(application.id, id) : undefined, LABEL)),
+
+  async create({ application, caller, body }, { tokens, scopes }) {
+    const { scope = WIDEST, status, expirationDate, ...labels } = body;
+    scopes.requireWithin(scope, caller.scope);
+    const beyond = scopes.firstBeyond(scope, WIDEST);
+    if (beyond) throw new Refusal(400, `scope: ${beyond} reaches beyond an application`);
+    const expiresAt = readTime(expirationDate);
+    if (expirationDate !== undefined && expiresAt === undefined)
+      throw new Refusal(400, 'expirationDate: must be a date');
+    requireRoom((await tokens.list(application.id)).length, MAX_TOKENS, LABEL);
+    const { sourceType: creatorType, sourceId: creatorId, sourceName: creatorName } = caller.source;
+    const { token, bearer } = await tokens.issue({
+      owner: application.id,
+      realm: application.orgId,
+      claims: {
+        kind: 'apiToken',
+        ...labels,
+        scope,
+        creatorType,
+        creatorId,
+        creatorName,
+        lastUpdated: iso(Date.now()),
+      },
+      isActive: status !== 'inactive',
+      expiresAt,
+      outlivesExpiry: true,
+    });
+    return { item: describe(token), once: { token: bearer } };
+  },
+
+  async patch({ application, caller, id, body: { status, ...labels } }, { tokens, scopes }) {
+    const token = await tokens.update(application.id, id, ({ claims, isActive }) => {
+      if (status === 'active' && !isActive) scopes.requireWithin(claims.scope, caller.scope);
+      return {
+        claims: { ...claims, ...labels, lastUpdated: iso(Date.now()) },
+        isActive: status ? status === 'active' : isActive,
+      };
+    });
+    return describe(found(token, LABEL));
+  },
+
+  remove: ({ application, id }, { tokens }) => tokens.revoke(application.id, id),
+});
+
+function describe({ id, owner, claims, isActive, createdAt, expiresAt }: Token<Claims>): ApiToken {
+  const { kind: _kind, ...details } = claims;
+  return {
+    id,
+    ...details,
+    ownerId: owner,
+    ownerType: 'application',
+    status: isActive ? 'active' : 'inactive',
+    creationDate: iso(createdAt),
+    expirationDate: expiresAt === undefined ? undefined : iso(expiresAt),
+  };
+}
