@@ -280,6 +280,12 @@ param platformSessionsPerCaller int = 1000
 @description('Hosts with private addresses that an export may call back.')
 param platformPrivateCallbackHosts string[] = []
 
+@description('Where the maps of dashboards load their tiles, with {z}, {x} and {y}. Without it they draw their points alone.')
+param platformMapTileUrl string = ''
+
+@description('The credit that the provider of those tiles asks for, as plain text.')
+param platformMapAttribution string = ''
+
 @description('Where Communication Services keeps mail data.')
 param mailDataLocation string = 'Europe'
 
@@ -507,6 +513,8 @@ module app 'modules/function-app.bicep' = {
       PLATFORM_ENABLED: string(platformEnabled)
       PLATFORM_HISTORY_DAYS: string(platformHistoryDays)
       PLATFORM_SESSIONS_PER_CALLER: string(platformSessionsPerCaller)
+      PLATFORM_MAP_TILE_URL: platformMapTileUrl
+      PLATFORM_MAP_ATTRIBUTION: platformMapAttribution
       PLATFORM_PRIVATE_CALLBACK_HOSTS: join(platformPrivateCallbackHosts, ',')
       MAIL_ENDPOINT: hasOptionalApi ? mail!.outputs.endpoint : ''
       MAIL_SENDER: hasOptionalApi ? mail!.outputs.sender : ''

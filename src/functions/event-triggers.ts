@@ -14,11 +14,11 @@ export function registerEventTriggers(instance: Instance): void {
   const formats = lazy(() => loadFormats(settings.MESSAGE_FORMATS));
   const handle = async (bodies: unknown, { triggerMetadata }: InvocationContext): Promise<void> => {
     const { live, optional } = await instance.services();
-    const observers = await optional.observers();
+    const hooks = await optional.batchHooks();
     const slices = decodeInSlices(bodies as Buffer[], triggerMetadata, settings, await formats());
     for (const { warnings, ...batch } of slices) {
       for (const { cause, ...example } of warnings) live.metrics.warn(cause, example);
-      await live.pipeline.process(batch, observers);
+      await live.pipeline.process(batch, hooks);
     }
   };
 

@@ -5,7 +5,7 @@ import { createRouter } from '../http/router.ts';
 import { mayMeanDevice } from '../live/api/ambiguous-id.ts';
 import { LIVE_CONVENTIONS } from '../live/api/operation.ts';
 import type { Live } from '../live/live.ts';
-import type { BatchObserver } from '../live/pipeline.ts';
+import type { BatchHooks } from '../live/pipeline.ts';
 import type { Issuer } from '../live/sessions/device-access.ts';
 import type { OptionalApi, SharedParts } from '../optional/contract.ts';
 import { lazy } from '../support/concurrency.ts';
@@ -63,14 +63,20 @@ export class OptionalParts {
     return routes.flatMap((each) => each?.api ?? []);
   }
 
-  async observers(): Promise<BatchObserver[]> {
+  async batchHooks(): Promise<BatchHooks> {
     const apis = await this.enabled();
     const days = this.live.settings.HISTORY_DAYS;
     const policies: RetentionPolicy[] = apis.map(({ retention }) => retention);
     if (days > 0) policies.push(() => ({ days }));
-    if (policies.length === 0) return [];
+    if (policies.length === 0) return { observers: [], followers: [] };
     const { history } = await this.shared();
-    return [(batch) => history.record(batch, policies), ...apis.flatMap(({ observe }) => observe ?? [])];
+    return {
+      observers: [
+        (batch) => history.record(batch, policies),
+        ...apis.flatMap(({ observe }) => observe ?? []),
+      ],
+      followers: apis.flatMap(({ follow }) => follow ?? []),
+    };
   }
 
   async tend(name: 'accounts' | 'platform'): Promise<void> {

@@ -19,6 +19,7 @@ import type { RoutingTable } from './routing/routing-table.ts';
 import type { RoutingTableLoader } from './routing/routing-table-loader.ts';
 import type { Origin, Update, Updates } from './routing/update.ts';
 import { topicOf } from './routing/view.ts';
+import type { Revisions } from './sessions/change-marker.ts';
 import type { ThrottledDelivery } from './throttling/throttled-delivery.ts';
 
 /**
@@ -26,6 +27,18 @@ import type { ThrottledDelivery } from './throttling/throttled-delivery.ts';
  * repeated; any other failure is narrowed to its event, which this observer then misses.
  */
 export type BatchObserver = (batch: EventBatch) => Promise<void>;
+
+/**
+ * As an observer, but it runs beside the sends, and so after the look at the change marker. The revisions tell it
+ * whether what it remembers is current, at no call of its own.
+ */
+export type BatchFollower = (batch: EventBatch, revisions: Revisions) => Promise<void>;
+
+/** What the optional parts add to a batch. */
+export interface BatchHooks {
+  observers: readonly BatchObserver[];
+  followers: readonly BatchFollower[];
+}
 
 interface Stages {
   devices: Devices;
@@ -59,7 +72,7 @@ export class Pipeline {
   }
 
   /** Throws only for an outage. */
-  async process(batch: EventBatch, observers: readonly BatchObserver[]): Promise<void> {
+  async process(batch: EventBatch, hooks: BatchHooks): Promise<void> {
     const { metrics } = this.dependencies;
     metrics.batch(batch.events.length + batch.skipped.length);
     for (const { cause, ...example } of batch.skipped) metrics.skip(cause, example);
@@ -67,16 +80,16 @@ export class Pipeline {
     const [first] = batch.events;
     if (!first) return this.handovers.settle(batch);
     const origin = { stream: batch.stream, since: first.enqueuedAt };
-    await this.pacing.run(batch.events.length, origin.since, () => this.handle(batch, origin, observers));
+    await this.pacing.run(batch.events.length, origin.since, () => this.handle(batch, origin, hooks));
   }
 
   private async handle(
     batch: EventBatch,
     origin: Origin,
-    observers: readonly BatchObserver[],
+    { observers, followers }: BatchHooks,
   ): Promise<void> {
     const { metrics } = this.dependencies;
-    const { routing, throttled, delivery, connections } = this.stages;
+    const { routing } = this.stages;
     metrics.lag(Date.now() - origin.since);
 
     // Storing comes before the look at the routes. A page subscribes and then reads the last value, so it
@@ -84,7 +97,22 @@ export class Pipeline {
     const stored = await this.store(batch, observers);
     await this.handovers.settle(batch);
     const table = await routing.current();
+    await finishAll([
+      this.send(batch, origin, stored, table),
+      ...followers.map((follow) =>
+        isolatingFailures(
+          batch.events,
+          (events) => follow({ ...batch, events }, routing.revisions),
+          ({ deviceId, seq }, error) =>
+            metrics.skip('unstorable', { step: 'follower', deviceId, seq, ...describeError(error) }),
+        ),
+      ),
+    ]);
+  }
 
+  private async send(batch: EventBatch, origin: Origin, stored: Stored, table: RoutingTable): Promise<void> {
+    const { metrics } = this.dependencies;
+    const { throttled, delivery, connections } = this.stages;
     const updates = this.updatesOf(batch.events, stored, table);
     const { lost } = stored;
     // Should throttling itself fail, what it has sent already is dropped as a replay.

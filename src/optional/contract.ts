@@ -3,7 +3,7 @@ import type { RetentionPolicy } from '../history/retention.ts';
 import type { Responder } from '../http/messages.ts';
 import type { DescribedApi } from '../http/openapi.ts';
 import type { Live } from '../live/live.ts';
-import type { BatchObserver } from '../live/pipeline.ts';
+import type { BatchFollower, BatchObserver } from '../live/pipeline.ts';
 import type { Issuer } from '../live/sessions/device-access.ts';
 import type { GrantOrder } from '../live/sessions/grants.ts';
 import type { Blobs } from '../ports/blobs.ts';
@@ -34,6 +34,7 @@ export interface OptionalApi {
   /** The earliest time that a session reads of a device's history, given who vouched for its grants. */
   historyStart?(deviceId: string, issuers: Issuer[]): Promise<number>;
   observe?: BatchObserver;
+  follow?: BatchFollower;
   /** Runs at least once a minute, on one instance. */
   tend(): Promise<void>;
   /** As often, but apart from `tend`, as it may take minutes. */

@@ -3,19 +3,16 @@ import { Refusal } from '../support/refusal.ts';
 
 const AT_THE_ROOT = [
   'instances?',
-  'orgs(?!/[^/]+/audit-logs)',
-  'invites',
-  'dashboards',
   'application-?templates',
-  'applications/import',
+  'applications/(?:import|periodSummaries)',
   'auth/(?:user/[^/]+|ssoDomain)',
-  'me/[^/]+',
+  'me/(?!(?:invites|changePassword|transferResources)(?:/|$))[^/]+',
   'oauth[^/]*',
 ];
 const IN_AN_APPLICATION = [
-  '(?!(?:tokens|keys|devices|data|events|webhooks)(?:/|$))[^/]+',
-  'devices/[^/]+/(?:stateStream|commandStream|attributes|logs|data|payloadCounts[^/]*)',
-  'devices/(?:attributeNames|deviceNames|tagKeys|tagValues|delete|removeData|payloadCounts)',
+  '(?!(?:tokens|keys|devices|data|events|webhooks|device-recipes|data-tables|files?|privateFiles|flows|dashboards)(?:/|$))[^/]+',
+  'devices/[^/]+/payloadCounts[^/]*',
+  'devices/(?:payloadCounts|restore)',
   'events/export',
 ];
 const PATHS = new RegExp(
@@ -23,7 +20,7 @@ const PATHS = new RegExp(
   'i',
 );
 /** Paths that other methods serve. */
-const CALLS = /^(?:PATCH me|(?:PATCH|DELETE) applications\/[^/]+\/devices)$/i;
+const CALLS = /^(?:PATCH me|DELETE applications\/[^/]+\/devices)$/i;
 
 export const NOT_IMPLEMENTED = new Refusal(501, 'Devicecast does not implement this part of the Losant API');
 

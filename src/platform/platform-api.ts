@@ -4,26 +4,37 @@ import { createRouter } from '../http/router.ts';
 import type { OptionalApi, SharedParts } from '../optional/contract.ts';
 import { finishAll } from '../support/concurrency.ts';
 import { applicationRoutes } from './applications/routes.ts';
+import { attributeRoutes } from './attributes/routes.ts';
 import { auditLogRoutes } from './audit-logs/routes.ts';
 import { describeRefusal, errorReply } from './base/replies.ts';
 import type { Route } from './base/route.ts';
 import { commandRoutes } from './commands/routes.ts';
+import { connectionRoutes } from './connections/routes.ts';
+import { dashboardRoutes } from './dashboards/routes.ts';
 import { dataRoutes } from './data/routes.ts';
 import { deviceRoutes } from './devices/routes.ts';
 import { eventRoutes } from './events/routes.ts';
 import { exportRoutes } from './exports/routes.ts';
+import { fileRoutes } from './files/routes.ts';
+import { fleetOperationRoutes } from './fleet-operations/routes.ts';
+import { flowRoutes } from './flows/routes.ts';
 import { keyRoutes } from './keys/routes.ts';
+import { linkRoutes } from './links/routes.ts';
 import { isNotImplemented, NOT_IMPLEMENTED } from './not-implemented.ts';
+import { organizationRoutes } from './organizations/routes.ts';
 import { assemblePlatform, type Platform } from './platform.ts';
+import { recipeRoutes } from './recipes/routes.ts';
 import { stateRoutes } from './state/routes.ts';
 import { stateRetention } from './state/states.ts';
+import { streamRoutes } from './streams/routes.ts';
+import { tableRoutes } from './tables/routes.ts';
 import { tokenRoutes } from './tokens/routes.ts';
-import { signInRoutes } from './users/routes.ts';
+import { userRoutes } from './users/routes.ts';
 import { webhookCallRoutes } from './webhooks/call-routes.ts';
 import { webhookRoutes } from './webhooks/routes.ts';
 
 const operations: Route[] = [
-  ...signInRoutes,
+  ...userRoutes,
   ...applicationRoutes,
   ...tokenRoutes,
   ...keyRoutes,
@@ -31,7 +42,18 @@ const operations: Route[] = [
   ...stateRoutes,
   ...commandRoutes,
   ...exportRoutes,
+  ...fleetOperationRoutes,
   ...deviceRoutes,
+  ...organizationRoutes,
+  ...connectionRoutes,
+  ...streamRoutes,
+  ...attributeRoutes,
+  ...recipeRoutes,
+  ...linkRoutes,
+  ...tableRoutes,
+  ...fileRoutes,
+  ...flowRoutes,
+  ...dashboardRoutes,
   ...dataRoutes,
   ...eventRoutes,
   ...webhookRoutes,
@@ -65,9 +87,14 @@ export function createPlatform(shared: SharedParts): OptionalApi {
       return caller && platform.tokens.granterFor(authorization, clientAddress);
     },
     retention: stateRetention(shared.live.settings),
-    async tend() {
-      await finishAll([platform.removal.tend(), platform.tokens.reviewOverdue()]);
+    async follow(batch, revisions) {
+      await finishAll([platform.states.follow(batch, revisions), platform.links.follow(batch, revisions)]);
     },
-    resumeExports: () => platform.exports.tend(),
+    async tend() {
+      await finishAll([...platform.parts.map((part) => part.tend?.()), platform.tokens.reviewOverdue()]);
+    },
+    async resumeExports() {
+      await finishAll(platform.parts.map((part) => part.resumeJobs?.()));
+    },
   };
 }

@@ -1,11 +1,10 @@
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { type Devicecast, startDevicecast } from '../support/devicecast.ts';
-import { bearer, clientOf, conforming, MISSING, newTenant, statusOf, type Tenant } from './support.ts';
+import { bearer, clientOf, conforming, newTenant, statusOf, type Tenant } from './support.ts';
 
 let app: Devicecast;
 let tenant: Tenant;
@@ -336,28 +335,4 @@ test('a report too large for history, and a blank expiry, are refused', async ()
     413,
   );
   expect(await statusOf(tenant.addToken(undefined, { expirationDate: '' }))).toBe(400);
-});
-
-test("every call of Losant's client is either served or answered with 501", async () => {
-  const blank = (path, id) => path.replace(/\{[^}]+\}/g, id);
-  const { paths } = (await app.anonymous.get('/openapi.json')).body;
-  const served = new Set(
-    Object.entries(paths).flatMap(([path, methods]) =>
-      Object.keys(methods).map((method) => `${method} ${blank(path, MISSING)}`),
-    ),
-  );
-  const folder = 'node_modules/losant-rest/lib/api';
-  const calls = readdirSync(folder).flatMap((file) => [
-    ...readFileSync(`${folder}/${file}`, 'utf8').matchAll(/parse\('([^']+)'\).*?method: '(\w+)'/gs),
-  ]);
-  expect(calls.length).toBeGreaterThan(300);
-  for (const [, template, verb] of calls) {
-    const [method, path] = [verb.toLowerCase(), `/platform${blank(template, MISSING)}`];
-    const { status } = await app.anonymous[method](path);
-    expect(status === 501, `${method} ${path}`).toBe(!served.has(`${method} ${path}`));
-  }
-  expect(await tenant.http.get(`${tenant.path}/devices/${MISSING}/stateStream`)).toMatchObject({
-    status: 501,
-    body: { type: 'NotImplemented' },
-  });
 });

@@ -6,7 +6,7 @@ import { retry } from '../../support/retry.ts';
 import { isOutage } from '../../support/service-error.ts';
 import { fleetNameIn, isFleetKey } from '../fleets/fleet-record.ts';
 import type { FleetStore } from '../fleets/fleet-store.ts';
-import type { ChangeMarker } from '../sessions/change-marker.ts';
+import type { ChangeMarker, Revisions } from '../sessions/change-marker.ts';
 import { type SessionKey, type SessionRecords, sessionShard } from '../sessions/session-records.ts';
 import { RoutingTable } from './routing-table.ts';
 
@@ -25,6 +25,7 @@ const MAX_NARROWING_FAILURES = 256;
 export class RoutingTableLoader {
   /** As of the last look. */
   readonly table = new RoutingTable();
+  revisions: Revisions = {};
   private readonly refresh = coalesce(() => this.catchUp());
   /** The fleets that the table has been given. */
   private readonly loadedFleets = new Set<string>();
@@ -64,10 +65,11 @@ export class RoutingTableLoader {
 
   /** False if there were none. */
   private async loadChanges(): Promise<boolean> {
-    const { version, sessions: changed } = await retry(
-      () => this.marker.since(this.version),
-      this.metrics.retry,
-    );
+    const {
+      version,
+      sessions: changed,
+      revisions,
+    } = await retry(() => this.marker.since(this.version), this.metrics.retry);
     const isUnknown = changed === 'unknown';
     const shards = isUnknown ? SHARDS : this.shardsToAudit();
     const stale = isUnknown
@@ -80,6 +82,7 @@ export class RoutingTableLoader {
     await mapConcurrently(new Set(stale), AT_ONCE, (session) => this.load(session));
     await this.followNeededFleets();
     this.version = version;
+    this.revisions = revisions;
     return shards.length + stale.length + staleFleets.length > 0;
   }
 

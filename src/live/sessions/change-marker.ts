@@ -12,11 +12,16 @@ interface Marker {
   forgotten: number;
   /** Each session's last change, oldest first. */
   recent: [session: SessionKey, version: number, at: number][];
+  revisions?: Revisions;
 }
+
+/** Counters that optional parts raise when their own records change. One that was never raised is absent. */
+export type Revisions = Readonly<Record<string, number>>;
 
 export interface Changes {
   version: number;
   sessions: SessionKey[] | 'unknown';
+  revisions: Revisions;
 }
 
 const UNTOUCHED: Marker = { version: 0, forgotten: 0, recent: [] };
@@ -63,10 +68,23 @@ export class ChangeMarker {
     return this.intents.resume((sessions) => this.write(sessions));
   }
 
+  async raiseRevision(name: string): Promise<void> {
+    await this.markers.update('routes', 'marker', (marker = UNTOUCHED) => ({
+      ...marker,
+      revisions: { ...marker.revisions, [name]: (marker.revisions?.[name] ?? 0) + 1 },
+    }));
+  }
+
   async since(known: number): Promise<Changes> {
-    const { version, forgotten, recent } = (await this.markers.get('routes', 'marker')) ?? UNTOUCHED;
-    if (known < forgotten || known > version) return { version, sessions: 'unknown' };
-    return { version, sessions: recent.filter(([, changed]) => changed > known).map(([session]) => session) };
+    const {
+      version,
+      forgotten,
+      recent,
+      revisions = {},
+    } = (await this.markers.get('routes', 'marker')) ?? UNTOUCHED;
+    if (known < forgotten || known > version) return { version, sessions: 'unknown', revisions };
+    const sessions = recent.filter(([, changed]) => changed > known).map(([session]) => session);
+    return { version, sessions, revisions };
   }
 
   /** Keeps the document small, and free of sessions that have ended. */

@@ -5,6 +5,7 @@ import { Tokens } from '../../identity/tokens.ts';
 import type { Live } from '../../live/live.ts';
 import type { AnyGrantType } from '../../protocol/modules.ts';
 import { shardOf } from '../../storage/shards.ts';
+import { finishAll } from '../../support/concurrency.ts';
 import { memoize } from '../../support/memoize.ts';
 import type { Application } from '../applications/application.ts';
 import { isInRanges } from '../base/addresses.ts';
@@ -31,8 +32,12 @@ export type Claims = { scope: string[]; name: string } & (
   | { kind: 'device'; applicationId: string; deviceId: string }
 );
 
+/** Names a token without its secret, so it may be stored. */
+export type TokenReference = Pick<Token, 'owner' | 'id' | 'realm'>;
+
 /** The holder of a token, with all that the token rests on. */
 export interface Caller {
+  token: TokenReference;
   orgId: string;
   scope: string[];
   source: Source;
@@ -57,6 +62,7 @@ export class Callers implements Authority<Claims> {
   readonly sessionsPerHolder: number;
   /** Every use reads its token afresh, so this only saves asking twice within one use. */
   private readonly known = new WeakMap<Token<Claims>, Promise<Caller | undefined>>();
+  private readonly reviewers: ((realm: string) => Promise<void>)[] = [];
 
   constructor(
     live: Live,
@@ -67,9 +73,26 @@ export class Callers implements Authority<Claims> {
   }
 
   async identify(authorization: string | null, address: string): Promise<Caller | undefined> {
-    const token = await this.tokens.authenticate(authorization);
-    const caller = token && (await this.callerOf(token));
-    return caller?.key && !admitsAddress(caller.key, address) ? undefined : caller;
+    return this.callerAt(await this.tokens.authenticate(authorization), address);
+  }
+
+  /** The caller as it stands now. Undefined once its token is of no more use. */
+  async identifyAgain({ owner, id }: TokenReference, address: string): Promise<Caller | undefined> {
+    return this.callerAt(await this.tokens.usable(owner, id), address);
+  }
+
+  /** Stores a change that may take away somebody's rights in an application, and ends what rested on them. */
+  changeRights<Result>({ orgId }: Home, store: () => Promise<Result>): Promise<Result> {
+    return this.tokens.changeRights(orgId, store);
+  }
+
+  /** `reviewer` runs before the answer to any call that may have narrowed a token of the realm. */
+  onReview(reviewer: (realm: string) => Promise<void>): void {
+    this.reviewers.push(reviewer);
+  }
+
+  async afterReview(realm: string): Promise<void> {
+    await finishAll(this.reviewers.map((review) => review(realm)));
   }
 
   async stands(token: Token<Claims>): Promise<boolean> {
@@ -128,6 +151,11 @@ export class Callers implements Authority<Claims> {
     return connectsItself(device) && coveredBy(key)(device) ? { application, key, device } : undefined;
   }
 
+  private async callerAt(token: Token<Claims> | undefined, address: string): Promise<Caller | undefined> {
+    const caller = token && (await this.callerOf(token));
+    return caller?.key && !admitsAddress(caller.key, address) ? undefined : caller;
+  }
+
   private callerOf(token: Token<Claims>): Promise<Caller | undefined> {
     const caller = this.known.get(token) ?? this.readCaller(token);
     this.known.set(token, caller);
@@ -136,6 +164,7 @@ export class Callers implements Authority<Claims> {
 
   private async readCaller({ id, owner, realm: orgId, claims }: Token<Claims>): Promise<Caller | undefined> {
     const holder = (sourceId: string, sourceName = claims.name): Caller => ({
+      token: { owner, id, realm: orgId },
       orgId,
       scope: claims.scope,
       source: { sourceType: claims.kind, sourceId, sourceName },

@@ -11,6 +11,8 @@ export interface ScopeRule {
 const WITHIN_APPLICATION = ['all.Application', 'all.Organization', 'all.User'];
 export const WITHIN_ORGANIZATION = ['all.Organization', 'all.User'];
 export const OR_DEVICE = [...WITHIN_APPLICATION, 'all.Device'];
+/** For the routes that Losant's command line uses. */
+const CLI = ['all.Application.cli', 'all.User.cli'];
 
 type Name = `${string}.${string}`;
 
@@ -25,6 +27,10 @@ export function writes(name: Name, broad = WITHIN_APPLICATION): ScopeRule {
 /** Bounded scopes are those that cannot make or change tokens. */
 export function writesTokens(name: Name): ScopeRule {
   return rule(name, WITHIN_APPLICATION);
+}
+
+export function orCli(rule: ScopeRule): ScopeRule {
+  return { ...rule, accepted: [...rule.accepted, ...CLI] };
 }
 
 export function allows(scopes: readonly string[], { accepted }: ScopeRule): boolean {

@@ -1,12 +1,9 @@
-import type { Tokens } from '../../identity/tokens.ts';
-import type { SharedParts } from '../../optional/contract.ts';
 import { shardOf } from '../../storage/shards.ts';
 import { mapConcurrently } from '../../support/concurrency.ts';
-import type { Claims } from '../access/callers.ts';
 import type { Home } from '../base/home.ts';
 import { Jobs } from '../base/jobs.ts';
-import type { Exports } from '../exports/exports.ts';
-import type { Records } from '../records.ts';
+import type { Part } from '../base/part.ts';
+import type { PlatformBase } from '../platform-base.ts';
 
 const AT_ONCE = 8;
 
@@ -17,16 +14,14 @@ interface Target extends Home {
 }
 
 /** Deletes what other things rest on. One write ends all access. A job, stored before it, clears away the rest. */
-export class Removal {
+export class Removal implements Part {
   private readonly jobs: Jobs<Target>;
 
   constructor(
-    private readonly shared: SharedParts,
-    private readonly records: Records,
-    private readonly tokens: Tokens<Claims>,
-    private readonly exports: Exports,
+    private readonly platform: PlatformBase,
+    private readonly parts: readonly Part[],
   ) {
-    this.jobs = new Jobs(shared.live, 'removal', (target) => this.finish(target));
+    this.jobs = new Jobs(platform.live, 'removal', (target) => this.finish(target));
   }
 
   async remove(target: Target): Promise<void> {
@@ -37,34 +32,39 @@ export class Removal {
     return this.jobs.resume();
   }
 
-  private endAccess({ orgId, applicationId, keyId, deviceId }: Target): Promise<void> {
-    return this.tokens.changeRights(orgId, async () => {
-      if (keyId) await this.records.keys.remove(applicationId, keyId);
-      else if (deviceId) await this.records.devices.remove(applicationId, deviceId);
-      else await this.records.applications.remove(orgId, applicationId);
+  private endAccess({ keyId, deviceId, ...home }: Target): Promise<void> {
+    const { callers, keys, devices, applications } = this.platform;
+    return callers.changeRights(home, async () => {
+      if (keyId) await keys.remove(home.applicationId, keyId);
+      else if (deviceId) await devices.remove(home.applicationId, deviceId);
+      else await applications.remove(home.orgId, home.applicationId);
     });
   }
 
   private async finish(target: Target): Promise<void> {
     await this.endAccess(target);
-    if (target.keyId) await this.tokens.revokeAll(target.keyId);
-    else if (target.deviceId) await this.clearDevice(target.deviceId);
-    else await this.clearApplication(target.applicationId);
+    const { keyId, deviceId, ...home } = target;
+    if (keyId) await this.platform.tokens.revokeAll(keyId);
+    else if (deviceId) await this.removeDevice(home, deviceId);
+    else await this.removeApplication(home);
   }
 
-  private async clearDevice(id: string): Promise<void> {
-    await this.shared.history.forget(id);
-    await this.shared.live.devices.remove(id);
-    await this.records.commands.clear(id);
-    await this.records.homes.remove(shardOf(id), id);
+  private async removeDevice(home: Home, id: string): Promise<void> {
+    const { history, live, commands, homes } = this.platform;
+    for (const part of this.parts) await part.clearDevice?.(home, id);
+    await history.forget(id);
+    await live.devices.remove(id);
+    await commands.clear(id);
+    await homes.remove(shardOf(id), id);
   }
 
-  private async clearApplication(id: string): Promise<void> {
-    const { devices, keys, webhooks, events } = this.records;
-    await mapConcurrently(await devices.all(id), AT_ONCE, (device) => this.clearDevice(device.id));
-    await mapConcurrently(await keys.all(id), AT_ONCE, (key) => this.tokens.revokeAll(key.id));
-    await this.tokens.revokeAll(id);
+  private async removeApplication(home: Home): Promise<void> {
+    const { devices, keys, webhooks, events, tokens } = this.platform;
+    const id = home.applicationId;
+    for (const part of this.parts) await part.clearApplication?.(home);
+    await mapConcurrently(await devices.all(id), AT_ONCE, (device) => this.removeDevice(home, device.id));
+    await mapConcurrently(await keys.all(id), AT_ONCE, (key) => tokens.revokeAll(key.id));
+    await tokens.revokeAll(id);
     for (const resources of [devices, keys, webhooks, events]) await resources.clear(id);
-    await this.exports.removeFiles(id);
   }
 }

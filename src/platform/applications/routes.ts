@@ -104,20 +104,21 @@ export const applicationRoutes: Route[] = [
 async function summarised(
   application: Application,
   { summaryInclude, summaryExclude = [] }: Partial<z.infer<typeof summaryQuery>>,
-  { devices, keys, events, webhooks }: Platform,
+  { devices, keys, events, webhooks, parts }: Platform,
 ): Promise<Application & { summary: object }> {
   const { id } = application;
-  const counters = Object.entries<() => Promise<number>>({
+  const counters = Object.entries<(applicationId: string) => Promise<number>>({
     deviceCount: async () => (await devices.all(id)).length,
     keyCount: async () => (await keys.all(id)).length,
     eventCount: () => events.count(id),
     webhookCount: async () => (await webhooks.all(id)).length,
     flowCount: async () => 0,
     deviceRecipeCount: async () => 0,
+    ...Object.assign({}, ...parts.map((part) => part.counters)),
   }).filter(([name]) =>
     summaryInclude?.length ? summaryInclude.includes(name) : !summaryExclude.includes('all'),
   );
   const wanted = counters.filter(([name]) => !summaryExclude.includes(name));
-  const counts = await Promise.all(wanted.map(async ([name, count]) => [name, await count()]));
+  const counts = await Promise.all(wanted.map(async ([name, count]) => [name, await count(id)]));
   return { ...application, summary: Object.fromEntries(counts) };
 }

@@ -9,7 +9,21 @@ import { withoutSecrets } from '../base/redaction.ts';
 import { OK } from '../base/replies.ts';
 import type { Platform } from '../platform.ts';
 
-export type Audited = 'Application' | 'ApiToken' | 'ApplicationKey' | 'Device' | 'Event' | 'Webhook';
+export type Audited =
+  | 'Application'
+  | 'ApiToken'
+  | 'ApplicationKey'
+  | 'Device'
+  | 'Event'
+  | 'Webhook'
+  | 'DeviceRecipe'
+  | 'DataTable'
+  | 'DataTableRow'
+  | 'File'
+  | 'PrivateFile'
+  | 'Flow'
+  | 'FlowVersion'
+  | 'Dashboard';
 
 const MAX_BODY_LENGTH = 32 * 1024;
 const ACTOR_TYPES = { user: 'User', apiToken: 'ApiToken', device: 'Device', flow: 'Flow', public: undefined };

@@ -2,13 +2,14 @@ import qs from 'qs';
 import type * as z from 'zod';
 import type { Call, Operation } from '../../http/api.ts';
 import { validate } from '../../http/input.ts';
-import { json, type Request } from '../../http/messages.ts';
+import { json, type Reply, type Request } from '../../http/messages.ts';
 import { Refusal } from '../../support/refusal.ts';
 import type { Caller } from '../access/callers.ts';
 import { allows, type ScopeRule } from '../access/scopes.ts';
 import type { Application } from '../applications/application.ts';
 import { type Audited, audit } from '../audit-logs/audit.ts';
 import type { Platform } from '../platform.ts';
+import { refuseIgnoredNarrowing } from './narrowing-parameters.ts';
 import { found, okReply } from './replies.ts';
 
 export interface Route extends Operation<Platform> {
@@ -19,6 +20,7 @@ export interface Route extends Operation<Platform> {
 export interface Input<Query = unknown, Body = unknown> {
   request: Request;
   caller: Caller;
+  params: Record<string, string>;
   /** The last parameter of the path. */
   id: string;
   query: Query;
@@ -45,6 +47,11 @@ interface Definition<Query, Body, Extra> {
   reply?: z.ZodType;
   isThrottled?: boolean;
   handle(input: Input<Query, Body> & Extra, platform: Platform): Promise<object>;
+}
+
+/** What a handler returns if its answer is not JSON with the route's status. */
+export class RawReply {
+  constructor(readonly reply: Reply) {}
 }
 
 const REFUSALS = {
@@ -99,16 +106,20 @@ function toRoute<Query, Body, Extra extends Partial<InApplication>>(
     async handle(call: Call, platform) {
       const { request, params } = call;
       const caller = await authorise(request, rule, platform);
+      const place = await locate(caller, params, platform);
+      refuseIgnoredNarrowing(request, query);
       const input = {
-        ...(await locate(caller, params, platform)),
+        ...place,
         request,
+        params,
         caller,
         id: Object.values<string>(params).at(-1) ?? '',
         query: (query && validate(query, parseQuery(request))) as Query,
         body: (await call.body()) as Body,
       };
       const result = await definition.handle(input, platform);
-      if (changes) await audit({ ...input, params, rule, type: changes, status, result }, platform);
+      if (result instanceof RawReply) return result.reply;
+      if (changes) await audit({ ...input, rule, type: changes, status, result }, platform);
       return json(result, status);
     },
   };

@@ -4,6 +4,7 @@ import { shardOf } from '../../storage/shards.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { DEVICE_RULES, OR_DEVICE, reads } from '../access/scopes.ts';
 import { id, jsonParameter, listParameter, queryFlag, tagSelectors } from '../base/fields.ts';
+import { homeOf } from '../base/home.ts';
 import { listQuery, pageOf } from '../base/lists.ts';
 import { hasTag } from '../base/query-language.ts';
 import { Presenter } from '../base/replies.ts';
@@ -74,7 +75,7 @@ export const deviceRoutes = resourceRoutes({
   },
 
   async patch({ application, id, body }, platform) {
-    const { devices, history, tokens } = platform;
+    const { devices, history, callers } = platform;
     let before = await devices.get(application.id, id);
     await checkRelatives(application.id, { ...before, ...body }, body, platform);
     const store = (): Promise<Device> =>
@@ -84,7 +85,7 @@ export const deviceRoutes = resourceRoutes({
         return changed.deviceClass === 'peripheral' ? changed : { ...changed, gatewayId: undefined };
       });
     const device = await (body.tags || body.deviceClass
-      ? tokens.changeRights(application.orgId, store)
+      ? callers.changeRights(homeOf(application), store)
       : store());
     const lost = before.attributes.filter(
       (old) =>

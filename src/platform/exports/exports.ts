@@ -1,10 +1,10 @@
-import type { SharedParts } from '../../optional/contract.ts';
 import { finishAll } from '../../support/concurrency.ts';
 import { DAY_MS } from '../../support/units.ts';
 import type { Home } from '../base/home.ts';
 import { Jobs } from '../base/jobs.ts';
+import type { Part } from '../base/part.ts';
 import { iso, type Period } from '../base/times.ts';
-import type { Records } from '../records.ts';
+import type { PlatformBase } from '../platform-base.ts';
 import { postCallback } from './callback.ts';
 import { devicesCsv, type StateColumns, stateCsv } from './csv.ts';
 
@@ -20,15 +20,12 @@ export interface ExportOrder extends Home {
 }
 
 /** Writes CSV files in the background, and sends out links to them. */
-export class Exports {
+export class Exports implements Part {
   private readonly jobs: Jobs<ExportOrder>;
   private cleanedAt = 0;
 
-  constructor(
-    private readonly shared: SharedParts,
-    private readonly records: Records,
-  ) {
-    this.jobs = new Jobs(shared.live, 'export', (order, jobId) => this.perform(order, jobId));
+  constructor(private readonly platform: PlatformBase) {
+    this.jobs = new Jobs(platform.live, 'export', (order, jobId) => this.perform(order, jobId));
   }
 
   /** Resolves to the job's id. */
@@ -36,25 +33,25 @@ export class Exports {
     return this.jobs.submit(order);
   }
 
-  async tend(): Promise<void> {
+  async resumeJobs(): Promise<void> {
     await this.jobs.resume();
     if (Date.now() - this.cleanedAt < CLEAN_EVERY_MS) return;
     this.cleanedAt = Date.now();
-    await (await this.shared.blobs()).remove(FOLDER, Date.now() - DAY_MS - CLEAN_EVERY_MS);
+    await (await this.platform.blobs()).remove(FOLDER, Date.now() - DAY_MS - CLEAN_EVERY_MS);
   }
 
-  async removeFiles(applicationId: string): Promise<void> {
-    await (await this.shared.blobs()).remove(`${FOLDER}${applicationId}/`);
+  async clearApplication({ applicationId }: Home): Promise<void> {
+    await (await this.platform.blobs()).remove(`${FOLDER}${applicationId}/`);
   }
 
   private async perform(order: ExportOrder, jobId: string): Promise<void> {
     const { orgId, applicationId, state, email, callbackUrl } = order;
-    const { history, live, mailer } = this.shared;
-    const application = await this.records.applications.find(orgId, applicationId);
+    const { history, live, mailer } = this.platform;
+    const application = await this.platform.applications.find(orgId, applicationId);
     if (!application) return;
-    const devices = await this.records.devices.some(applicationId, order.deviceIds);
+    const devices = await this.platform.devices.some(applicationId, order.deviceIds);
     devices.sort((a, b) => a.id.localeCompare(b.id));
-    const blobs = await this.shared.blobs();
+    const blobs = await this.platform.blobs();
     const name = `${FOLDER}${applicationId}/${jobId}.csv`;
     const content = state ? stateCsv(history, devices, state.period, state.columns) : devicesCsv(devices);
     await blobs.write(name, content, 'text/csv; charset=utf-8');

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { Refusal } from '../../support/refusal.ts';
 import { fingerprint, newSecret } from '../../support/secrets.ts';
 import { status } from '../base/fields.ts';
+import { homeOf } from '../base/home.ts';
 import { listQuery, pageOf } from '../base/lists.ts';
 import { Presenter } from '../base/replies.ts';
 import { resourceRoutes } from '../base/resource-routes.ts';
@@ -58,8 +59,8 @@ export const keyRoutes = resourceRoutes({
     return { item, once: { secret } };
   },
 
-  patch: ({ application, caller, id, body }, { keys, tokens, scopes }) =>
-    tokens.changeRights(application.orgId, () =>
+  patch: ({ application, caller, id, body }, { keys, callers, scopes }) =>
+    callers.changeRights(homeOf(application), () =>
       keys.change(application.id, id, (stored) => {
         const isReactivated = body.status === 'active' && stored.status !== 'active';
         if (isReactivated || body.addressFilterType || body.addresses)

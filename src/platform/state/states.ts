@@ -1,10 +1,13 @@
 import type { Reading, TelemetryEvent } from '../../events/device-event.ts';
 import { MAX_READING_BYTES } from '../../history/history.ts';
 import type { RetentionPolicy } from '../../history/retention.ts';
+import type { BatchFollower } from '../../live/pipeline.ts';
 import type { SharedParts } from '../../optional/contract.ts';
 import type { Settings } from '../../settings/settings.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { bytesOf } from '../../support/units.ts';
+import type { Part } from '../base/part.ts';
+import type { PlatformBase } from '../platform-base.ts';
 
 const properties = { 'devicecast-platform': 'state' };
 
@@ -41,4 +44,12 @@ export async function reportState(
     }),
   );
   await history.record({ stream: 'platform', events, skipped: [] }, [stateRetention(live.settings)]);
+}
+
+export class States implements Part {
+  readonly counters = {};
+
+  constructor(readonly platform: PlatformBase) {}
+
+  readonly follow: BatchFollower = async () => {};
 }

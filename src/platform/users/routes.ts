@@ -26,7 +26,7 @@ const REFUSALS = {
 };
 const MAX_TTL_SECONDS = 100 * 365 * 86_400;
 
-export const signInRoutes: Route[] = [
+export const userRoutes: Route[] = [
   operation({
     method: 'POST',
     path: '/platform/users',

@@ -1,0 +1,8 @@
+import type { Part } from '../base/part.ts';
+import type { PlatformBase } from '../platform-base.ts';
+
+export class Files implements Part {
+  readonly counters = {};
+
+  constructor(readonly platform: PlatformBase) {}
+}
