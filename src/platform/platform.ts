@@ -5,6 +5,7 @@ import type { Part } from './base/part.ts';
 import { CommandSender } from './commands/command-sender.ts';
 import { Connections } from './connections/connections.ts';
 import { Dashboards } from './dashboards/dashboards.ts';
+import { DeviceCache } from './devices/device-cache.ts';
 import { DeviceEditor } from './devices/device-editor.ts';
 import { EventEditor } from './events/event-editor.ts';
 import { Exports } from './exports/exports.ts';
@@ -31,6 +32,7 @@ export interface Platform extends PlatformBase {
   eventEditor: EventEditor;
   streams: Streams;
   systemDevices: SystemDevices;
+  deviceCache: DeviceCache;
   deviceEditor: DeviceEditor;
   fleetOperations: FleetOperations;
   recipes: Recipes;
@@ -43,50 +45,42 @@ export interface Platform extends PlatformBase {
 }
 
 export function assemblePlatform(shared: SharedParts, rules: ScopeRule[]): Platform {
-  const base = assembleBase(shared, rules);
   const parts: Part[] = [];
-  const add = <Added extends Part>(part: Added): Added => {
-    parts.push(part);
-    return part;
-  };
-  const removal = add(new Removal(base, parts));
-  const exports = add(new Exports(base));
-  const organizations = add(new Organizations(base));
-  const states = add(new States(base));
-  const connections = add(new Connections(base));
-  const commandSender = add(new CommandSender(base));
-  const eventEditor = add(new EventEditor(base));
-  const streams = add(new Streams(base));
-  const systemDevices = add(new SystemDevices({ ...base, states }));
-  const deviceEditor = add(new DeviceEditor({ ...base, removal, systemDevices }));
-  const fleetOperations = add(new FleetOperations({ ...base, deviceEditor, connections, exports }));
-  const recipes = add(new Recipes({ ...base, deviceEditor, exports }));
-  const links = add(new Links({ ...base, recipes, connections }));
-  const tables = add(new DataTables({ ...base, exports }));
-  const files = add(new Files(base));
-  const flows = add(new Flows({ ...base, states, commandSender, eventEditor, tables }));
-  const dashboards = add(
-    new Dashboards({ ...base, organizations, commandSender, eventEditor, tables, flows }),
-  );
-  return {
-    ...base,
-    parts,
-    exports,
-    organizations,
-    states,
-    connections,
-    commandSender,
-    eventEditor,
-    streams,
-    systemDevices,
-    deviceEditor,
-    fleetOperations,
-    recipes,
-    links,
-    tables,
-    files,
-    flows,
-    dashboards,
-    removal,
-  };
+  return new Assembly(assembleBase(shared, rules), parts)
+    .add('deviceCache', (made) => new DeviceCache(made))
+    .add('removal', (made) => new Removal(made, parts))
+    .add('exports', (made) => new Exports(made))
+    .add('organizations', (made) => new Organizations(made))
+    .add('states', (made) => new States(made))
+    .add('connections', (made) => new Connections(made))
+    .add('commandSender', (made) => new CommandSender(made))
+    .add('eventEditor', (made) => new EventEditor(made))
+    .add('streams', (made) => new Streams(made))
+    .add('systemDevices', (made) => new SystemDevices(made))
+    .add('deviceEditor', (made) => new DeviceEditor(made))
+    .add('fleetOperations', (made) => new FleetOperations(made))
+    .add('recipes', (made) => new Recipes(made))
+    .add('links', (made) => new Links(made))
+    .add('tables', (made) => new DataTables(made))
+    .add('files', (made) => new Files(made))
+    .add('flows', (made) => new Flows(made))
+    .add('dashboards', (made) => new Dashboards(made)).made;
+}
+
+/** Each part is given those before it, and its constructor's type says which of them it uses. */
+class Assembly<Made extends object> {
+  readonly made: Made & { parts: Part[] };
+
+  constructor(made: Made, parts: Part[]) {
+    this.made = { ...made, parts };
+  }
+
+  add<Name extends string, Added extends Part>(
+    name: Name,
+    make: (made: Made) => Added,
+  ): Assembly<Made & Record<Name, Added>> {
+    const part = make(this.made);
+    this.made.parts.push(part);
+    return new Assembly({ ...this.made, [name]: part } as Made & Record<Name, Added>, this.made.parts);
+  }
 }

@@ -3,6 +3,7 @@ import { mapConcurrently } from '../../support/concurrency.ts';
 import type { Home } from '../base/home.ts';
 import { Jobs } from '../base/jobs.ts';
 import type { Part } from '../base/part.ts';
+import type { DeviceCache } from '../devices/device-cache.ts';
 import type { PlatformBase } from '../platform-base.ts';
 
 const AT_ONCE = 8;
@@ -18,7 +19,7 @@ export class Removal implements Part {
   private readonly jobs: Jobs<Target>;
 
   constructor(
-    private readonly platform: PlatformBase,
+    private readonly platform: PlatformBase & { deviceCache: DeviceCache },
     private readonly parts: readonly Part[],
   ) {
     this.jobs = new Jobs(platform.live, 'removal', (target) => this.finish(target));
@@ -33,10 +34,10 @@ export class Removal implements Part {
   }
 
   private endAccess({ keyId, deviceId, ...home }: Target): Promise<void> {
-    const { callers, keys, devices, applications } = this.platform;
+    const { callers, keys, devices, deviceCache, applications } = this.platform;
     return callers.changeRights(home, async () => {
       if (keyId) await keys.remove(home.applicationId, keyId);
-      else if (deviceId) await devices.remove(home.applicationId, deviceId);
+      else if (deviceId) await deviceCache.change(() => devices.remove(home.applicationId, deviceId));
       else await applications.remove(home.orgId, home.applicationId);
     });
   }
