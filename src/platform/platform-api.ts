@@ -87,8 +87,8 @@ export function createPlatform(shared: SharedParts): OptionalApi {
       return caller && platform.tokens.granterFor(authorization, clientAddress);
     },
     retention: stateRetention(shared.live.settings),
-    async follow(batch, revisions) {
-      await finishAll([platform.states.follow(batch, revisions), platform.links.follow(batch, revisions)]);
+    async follow(...batch) {
+      await finishAll([platform.states.follow(...batch), platform.links.follow(...batch)]);
     },
     async tend() {
       await finishAll([...platform.parts.map((part) => part.tend?.()), platform.tokens.reviewOverdue()]);
