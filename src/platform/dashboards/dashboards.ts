@@ -1,3 +1,4 @@
+import type { Issuer } from '../../live/sessions/device-access.ts';
 import type { Part } from '../base/part.ts';
 import type { CommandSender } from '../commands/command-sender.ts';
 import type { EventEditor } from '../events/event-editor.ts';
@@ -18,4 +19,9 @@ export class Dashboards implements Part {
       flows: Flows;
     },
   ) {}
+
+  /** A view's grants carry live values only, or its viewer could query history at will. */
+  historyStart(issuers: Issuer[]): number {
+    return issuers.some(({ realm }) => realm.startsWith('dashboard-')) ? Number.POSITIVE_INFINITY : 0;
+  }
 }

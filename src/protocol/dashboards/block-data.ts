@@ -11,6 +11,8 @@ export interface Point {
 export interface SegmentData {
   /** With the context filled in. It is the label of a segment that has none. */
   attribute: string;
+  /** The attribute's tag `unit`, if all of the devices agree on it. */
+  unit?: string;
   /** Oldest first. Outside graphs there is at most one. */
   points: Point[];
   /**

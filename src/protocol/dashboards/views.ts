@@ -83,6 +83,8 @@ export interface DataRequest extends TimeRange {
 export interface DataReply {
   /** If it is not the view's, the dashboard was edited: open another view. */
   revision: number;
+  /** By the server's clock. */
+  now: number;
   /** By block id. */
   blocks: Record<string, BlockResult>;
 }
@@ -129,5 +131,6 @@ export interface PreviewRequest extends TimeRange {
 }
 
 export interface PreviewReply extends ShownContext {
+  now: number;
   blocks: Record<string, BlockResult>;
 }
