@@ -87,6 +87,7 @@ export function createPlatform(shared: SharedParts): OptionalApi {
       return caller && platform.tokens.granterFor(authorization, clientAddress);
     },
     retention: stateRetention(shared.live.settings),
+    historyStart: async (_deviceId, issuers) => platform.dashboards.historyStart(issuers),
     async follow(...batch) {
       await finishAll([platform.states.follow(...batch), platform.links.follow(...batch)]);
     },
