@@ -280,6 +280,11 @@ param platformSessionsPerCaller int = 1000
 @description('Hosts with private addresses that an export may call back.')
 param platformPrivateCallbackHosts string[] = []
 
+@description('Seconds between looks at the timers and silences of workflows, and at system devices. Each look is billed.')
+@minValue(1)
+@maxValue(60)
+param platformTickSeconds int = 5
+
 @description('Where the maps of dashboards load their tiles, with {z}, {x} and {y}. Without it they draw their points alone.')
 param platformMapTileUrl string = ''
 
@@ -513,6 +518,7 @@ module app 'modules/function-app.bicep' = {
       PLATFORM_ENABLED: string(platformEnabled)
       PLATFORM_HISTORY_DAYS: string(platformHistoryDays)
       PLATFORM_SESSIONS_PER_CALLER: string(platformSessionsPerCaller)
+      PLATFORM_TICK_SECONDS: string(platformTickSeconds)
       PLATFORM_MAP_TILE_URL: platformMapTileUrl
       PLATFORM_MAP_ATTRIBUTION: platformMapAttribution
       PLATFORM_PRIVATE_CALLBACK_HOSTS: join(platformPrivateCallbackHosts, ',')

@@ -16,7 +16,10 @@ interface OfDevice extends Change {
   id: string;
   deviceId: string;
   time: number;
+  /** When the Event Hub took its event. */
   arrivedAt: number;
+  /** Each announcer has streams of its own, and announces each in order. One event may yield several activities. */
+  place: { stream: string; seq: number };
 }
 
 export interface StateActivity extends OfDevice {

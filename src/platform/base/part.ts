@@ -8,6 +8,8 @@ export interface Part {
   clearDevice?(home: Home, deviceId: string): Promise<void>;
   /** Counts for an application's `summary`, by their names there. */
   counters?: Record<string, (applicationId: string) => Promise<number>>;
+  /** Runs every PLATFORM_TICK_SECONDS, on one instance. It must be quick, and cost next to nothing while idle. */
+  tick?(): Promise<void>;
   /** Runs at least once a minute, on one instance, and must be quick. */
   tend?(): Promise<void>;
   /** As often, but on a timer of its own, as it may take minutes. */
