@@ -41,7 +41,7 @@ export function listQuery(
       filter: z.string().max(255).optional(),
     })
     .overwrite((query) =>
-      query.filter ? { ...query, filterField: query.filterField ?? filters[0] } : query,
+      query.filter ? { ...query, filterField: query.filterField || filters[0] } : query,
     );
 }
 

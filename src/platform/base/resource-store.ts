@@ -2,6 +2,7 @@ import { isId, newId } from '../../identity/ids.ts';
 import type { Store } from '../../ports/store.ts';
 import { Collection } from '../../storage/collection.ts';
 import { Refusal } from '../../support/refusal.ts';
+import { Quota } from './quota.ts';
 import { found } from './replies.ts';
 import { iso } from './times.ts';
 
@@ -21,12 +22,17 @@ export function touched<Item extends Stamps>(item: Item): Item {
 }
 
 export function requireRoom(count: number, limit: number, label: string): void {
-  if (count >= limit) throw new Refusal(400, `${label} limit of ${limit} is reached`);
+  if (count >= limit) throw limitReached(limit, label);
+}
+
+function limitReached(limit: number, label: string): Refusal {
+  return new Refusal(400, `${label} limit of ${limit} is reached`);
 }
 
 /** Resources of one type by their parent's id, few enough to be sorted in memory. */
 export class ResourceStore<Item extends Stamps> {
   private readonly items: Collection<Item>;
+  private readonly quota: Quota;
 
   constructor(
     store: Store,
@@ -35,6 +41,9 @@ export class ResourceStore<Item extends Stamps> {
     readonly limit: number,
   ) {
     this.items = new Collection(store, collection);
+    this.quota = new Quota(store, collection, limit, async (parentId) =>
+      (await this.all(parentId)).map(({ id }) => id),
+    );
   }
 
   async find(parentId: string, id: string): Promise<Item | undefined> {
@@ -54,9 +63,25 @@ export class ResourceStore<Item extends Stamps> {
   }
 
   async add(parentId: string, item: Item): Promise<Item> {
-    requireRoom((await this.all(parentId)).length, this.limit, this.label);
-    await this.items.put(parentId, item.id, item);
-    return item;
+    const [added = limitReached(this.limit, this.label)] = await this.addMany(parentId, [item]);
+    if (added instanceof Refusal) throw added;
+    return added;
+  }
+
+  /** Gives each item as it is stored, or a refusal past the limit. Safe to repeat: an id that is taken keeps its item. */
+  async addMany(parentId: string, items: Item[]): Promise<(Item | Refusal)[]> {
+    const wanted = new Map(items.map((item) => [item.id, item]));
+    const stored = await this.items.getMany(parentId, [...wanted.keys()]);
+    const create = (current: Item | undefined, id: string): Item => {
+      const item = current ?? (wanted.get(id) as Item);
+      stored.set(id, item);
+      return item;
+    };
+    const missing = [...wanted.keys()].filter((id) => !stored.has(id));
+    await this.quota.within(parentId, missing, (ids) =>
+      this.items.updateMany(parentId, ids, create, { areLikelyNew: true }),
+    );
+    return items.map(({ id }) => stored.get(id) ?? limitReached(this.limit, this.label));
   }
 
   /** Never brings back an item that was removed. */
@@ -67,11 +92,17 @@ export class ResourceStore<Item extends Stamps> {
     return found(changed, this.label);
   }
 
-  remove(parentId: string, id: string): Promise<void> {
-    return this.items.remove(parentId, id);
+  /** As `change`, in batches. Items that are gone are passed over. */
+  changeMany(parentId: string, ids: string[], edit: (item: Item) => Item): Promise<void> {
+    return this.items.updateMany(parentId, [...new Set(ids)], (item) => item && edit(item));
   }
 
-  clear(parentId: string): Promise<void> {
-    return this.items.clear(parentId);
+  remove(parentId: string, ...ids: string[]): Promise<void> {
+    return this.items.remove(parentId, ...ids);
+  }
+
+  async clear(parentId: string): Promise<void> {
+    await this.items.clear(parentId);
+    await this.quota.clear(parentId);
   }
 }
