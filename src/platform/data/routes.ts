@@ -1,6 +1,7 @@
 import * as z from 'zod';
+import type { Reading } from '../../events/device-event.ts';
 import { AnswerSize } from '../../history/queries/limits.ts';
-import { AGGREGATIONS } from '../../history/queries/query.ts';
+import { AGGREGATIONS, type SeriesQuery } from '../../history/queries/query.ts';
 import { mapConcurrently } from '../../support/concurrency.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { DAY_MS } from '../../support/units.ts';
@@ -9,8 +10,10 @@ import { identifier, scalar } from '../base/fields.ts';
 import { direction } from '../base/lists.ts';
 import { applicationRoute, type Route } from '../base/route.ts';
 import { iso, periodOf } from '../base/times.ts';
+import type { Attribute, Device } from '../devices/device.ts';
 import { reachedDevices } from '../devices/reach.ts';
 import { attributeNames, selectorFields, tagsByKey } from '../devices/selection.ts';
+import { requirePossibleValue, timeAtValue } from './time-at-value.ts';
 
 const MAX_POINTS = 200_000;
 const AT_ONCE = 8;
@@ -19,11 +22,16 @@ const plain = z.enum(AGGREGATIONS).exclude(['TIMEATVALUE']);
 const aggregation = z.union(
   [
     plain,
-    z.strictObject({ type: plain, options: z.strictObject({ value: z.never().optional() }).optional() }),
+    z.strictObject({ type: plain, options: z.looseObject({}).optional() }),
     z.strictObject({ type: z.literal('TIMEATVALUE'), options: z.strictObject({ value: scalar }) }),
   ],
   `must be one of ${plain.options.join(', ')}, or {type: "TIMEATVALUE", options: {value}}`,
 );
+/** Times are whole milliseconds, and so are buckets. */
+const milliseconds = z
+  .number()
+  .min(0)
+  .transform((ms) => ms && Math.max(1, Math.round(ms)));
 const point = z.object({ time: z.string(), data: z.record(z.string(), scalar) });
 
 export const dataRoutes: Route[] = [
@@ -38,9 +46,9 @@ export const dataRoutes: Route[] = [
         start: z.number().optional(),
         end: z.number().optional(),
         duration: z.number().min(0).optional(),
-        resolution: z.int().min(0).nullish(),
+        resolution: milliseconds.nullish(),
         aggregation: aggregation.default('MEAN'),
-        limit: z.int().min(1).nullish(),
+        limit: z.number().min(1).transform(Math.floor).nullish(),
         order: direction.default('asc'),
       })
       .prefault({}),
@@ -49,42 +57,39 @@ export const dataRoutes: Route[] = [
     }),
     async handle(input, platform) {
       const { attributes, aggregation, order, limit = null } = input.body;
-      const { type, options } =
-        typeof aggregation === 'string' ? { type: aggregation, options: undefined } : aggregation;
+      const chosen = typeof aggregation === 'string' ? { type: aggregation } : aggregation;
+      const { type } = chosen;
+      const value = chosen.type === 'TIMEATVALUE' ? chosen.options.value : undefined;
       const resolution = (type !== 'NONE' && input.body.resolution) || null;
       const period = periodOf(input.body, DAY_MS);
       const query = {
         ...period,
         order,
         aggregation: type,
-        value: options?.value,
         resolution: resolution ?? undefined,
         limit: limit ?? undefined,
       };
+      const selected = await reachedDevices(input, platform, input.body);
+      const attributesOf = (device: Device): Attribute[] =>
+        device.attributes.filter(({ name }) => !attributes?.length || attributes.includes(name));
+      if (value !== undefined) requirePossibleValue(value, selected.flatMap(attributesOf));
       const size = new AnswerSize();
       let total = 0;
-      const devices = await mapConcurrently(
-        await reachedDevices(input, platform, input.body),
-        AT_ONCE,
-        async (device) => {
-          const readings = await platform.history.aggregate(
-            device.id,
-            {
-              ...query,
-              keys: attributeNames(device, attributes),
-            },
-            size,
+      const devices = await mapConcurrently(selected, AT_ONCE, async (device) => {
+        const aggregate = (part: Pick<SeriesQuery, 'keys' | 'value'>): Promise<Reading[]> =>
+          platform.history.aggregate(device.id, { ...query, ...part }, size);
+        const readings = await (value === undefined
+          ? aggregate({ keys: attributeNames(device, attributes) })
+          : timeAtValue(value, attributesOf(device), query, aggregate));
+        total += readings.length;
+        if (total > MAX_POINTS)
+          throw new Refusal(
+            400,
+            `This query passes the limit of ${MAX_POINTS} points: ask for fewer devices`,
           );
-          total += readings.length;
-          if (total > MAX_POINTS)
-            throw new Refusal(
-              400,
-              `This query passes the limit of ${MAX_POINTS} points: ask for fewer devices`,
-            );
-          const points = readings.map(({ time, values }) => ({ time: iso(time), data: values }));
-          return [device.id, { name: device.name, tags: tagsByKey(device), points }];
-        },
-      );
+        const points = readings.map(({ time, values }) => ({ time: iso(time), data: values }));
+        return [device.id, { name: device.name, tags: tagsByKey(device), points }];
+      });
       return {
         start: iso(period.since),
         end: iso(period.until),

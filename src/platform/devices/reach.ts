@@ -2,7 +2,7 @@ import { Refusal } from '../../support/refusal.ts';
 import type { InApplication, Input } from '../base/route.ts';
 import type { Platform } from '../platform.ts';
 import type { Device } from './device.ts';
-import { coveredBy, type Selector, selectedBy, speaksFor } from './selection.ts';
+import { coveredBy, type Selector, selectDevices, speaksFor } from './selection.ts';
 
 type Call = Input & InApplication;
 
@@ -34,11 +34,5 @@ export async function reachedDevices(
   { devices }: Platform,
   selector: Selector = {},
 ): Promise<Device[]> {
-  const { deviceIds, deviceTags, deviceQuery } = selector;
-  const isSelected = selectedBy(selector);
-  const isByIdAlone = deviceIds && !deviceTags?.length && !deviceQuery;
-  const candidates = await (isByIdAlone
-    ? devices.some(application.id, deviceIds)
-    : devices.all(application.id));
-  return candidates.filter(isSelected).filter(coveredBy(caller.key));
+  return (await selectDevices(devices, application.id, selector)).filter(coveredBy(caller.key));
 }

@@ -1,38 +1,64 @@
 import * as z from 'zod';
-import { id, mapOf, tagSelectors } from '../base/fields.ts';
+import { id, jsonParameter, mapOf, tagSelectors } from '../base/fields.ts';
 import { compileQuery, hasTag, type QueryFields, type Test } from '../base/query-language.ts';
+import type { ResourceStore } from '../base/resource-store.ts';
 import type { AccessKey } from '../keys/key.ts';
-import type { Device } from './device.ts';
+import { type Device, isGateway } from './device.ts';
+import { ancestorsAmong } from './relatives.ts';
+
+export const queryObject = mapOf(z.unknown());
+/** A device query in a URL. JSON's null is no query. */
+export const queryParameter = jsonParameter(z.preprocess((query) => query ?? {}, queryObject));
 
 export const selectorFields = z.strictObject({
   deviceIds: z.array(id).max(1000).optional(),
   deviceTags: tagSelectors.optional(),
-  deviceQuery: mapOf(z.unknown()).optional(),
+  deviceQuery: queryObject.optional(),
 });
 export type Selector = z.infer<typeof selectorFields>;
 
 const FIELDS: QueryFields<Device> = {
-  id: { text: (device) => device.id },
+  id: { id: (device) => device.id },
   name: { text: (device) => device.name },
   deviceClass: { text: (device) => device.deviceClass },
-  gatewayId: { text: (device) => device.gatewayId },
-  parentId: { text: (device) => device.parentId },
+  gatewayId: { id: (device) => device.gatewayId },
+  parentId: { id: (device) => device.parentId },
   attributeName: { text: (device) => attributeNames(device) },
   connectionStatus: { text: connectionStatus },
   tags: { tags: (device) => device.tags },
   creationDate: { date: (device) => device.creationDate },
   lastUpdated: { date: (device) => device.lastUpdated },
+  connectedAt: { date: ({ connectionInfo: { connected, time } }) => (connected === 1 ? time : undefined) },
+  disconnectedAt: { date: ({ connectionInfo: { connected, time } }) => (connected === 0 ? time : undefined) },
+  // A deleted device is gone for good.
+  deletedAt: { date: () => undefined },
 };
 
-export function deviceQuery(query: unknown): Test<Device> {
-  return compileQuery(query, FIELDS);
+/** The application's devices that the selector names. Ids alone cost no scan. */
+export async function selectDevices(
+  devices: ResourceStore<Device>,
+  applicationId: string,
+  selector: Selector = {},
+): Promise<Device[]> {
+  const { deviceIds, deviceTags, deviceQuery: query } = selector;
+  if (deviceIds && !deviceTags?.length && !query) return devices.some(applicationId, deviceIds);
+  const all = await devices.all(applicationId);
+  return all.filter(selectedBy(selector, all));
+}
+
+/** `ancestorId` can be asked for only if `all` of the application's devices are given. */
+export function deviceQuery(query: unknown, all?: Device[]): Test<Device> {
+  return compileQuery(query, all ? { ...FIELDS, ancestorId: { id: ancestorsAmong(all) } } : FIELDS);
 }
 
 /** The union of what is given. With nothing given it is every device, but an empty list selects none. */
-export function selectedBy({ deviceIds, deviceTags, deviceQuery: query }: Selector): Test<Device> {
+export function selectedBy(
+  { deviceIds, deviceTags, deviceQuery: query }: Selector,
+  all?: Device[],
+): Test<Device> {
   if (!deviceIds && !deviceTags && !query) return () => true;
   const ids = new Set(deviceIds);
-  const matches = query && deviceQuery(query);
+  const matches = query && deviceQuery(query, all);
   return (device) =>
     Boolean(ids.has(device.id) || deviceTags?.some((tag) => hasTag(device.tags, tag)) || matches?.(device));
 }
@@ -43,10 +69,6 @@ export function isRestricted({ deviceIds = [], deviceTags = [] }: AccessKey): bo
 
 export function coveredBy(key: AccessKey | undefined): Test<Device> {
   return key && isRestricted(key) ? selectedBy(key) : () => true;
-}
-
-export function isGateway({ deviceClass }: Device): boolean {
-  return deviceClass === 'gateway' || deviceClass === 'edgeCompute';
 }
 
 export function connectsItself({ deviceClass }: Device): boolean {
@@ -70,7 +92,7 @@ export function attributeNames({ attributes }: Pick<Device, 'attributes'>, wante
   return attributes.map(({ name }) => name).filter((name) => !wanted?.length || wanted.includes(name));
 }
 
-export function tagsByKey({ tags }: Device): Record<string, string[]> {
+export function tagsByKey({ tags }: Pick<Device, 'tags'>): Record<string, string[]> {
   const valuesOf = (key: string): string[] => tags.filter((tag) => tag.key === key).map(({ value }) => value);
   return Object.fromEntries(tags.map(({ key }) => [key, valuesOf(key)]));
 }

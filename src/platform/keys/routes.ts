@@ -1,17 +1,31 @@
-import { randomBytes } from 'node:crypto';
+import * as z from 'zod';
 import { Refusal } from '../../support/refusal.ts';
-import { fingerprint, newSecret } from '../../support/secrets.ts';
-import { status } from '../base/fields.ts';
+import { newSecret } from '../../support/secrets.ts';
+import { jsonParameter, status } from '../base/fields.ts';
 import { homeOf } from '../base/home.ts';
 import { listQuery, pageOf } from '../base/lists.ts';
+import { compileQuery, type QueryFields } from '../base/query-language.ts';
 import { Presenter } from '../base/replies.ts';
 import { resourceRoutes } from '../base/resource-routes.ts';
 import { newStamps, touched } from '../base/resource-store.ts';
-import type { AccessKey } from './key.ts';
-import { keyFields } from './key.ts';
+import { type AccessKey, KEY_SCOPE, keyFields, newKey } from './key.ts';
 
-/** A key yields tokens with this scope, so only those who hold as much may make one or open one up. */
-const YIELDS = ['all.Device'];
+const FIELDS: QueryFields<AccessKey> = {
+  id: { id: (key) => key.id },
+  creationDate: { date: (key) => key.creationDate },
+  lastUpdated: { date: (key) => key.lastUpdated },
+  status: { text: (key) => key.status },
+  key: { text: (key) => key.key },
+  name: { text: (key) => key.name },
+  description: { text: (key) => key.description },
+  deviceIds: { id: (key) => key.deviceIds },
+  deviceTags: { tags: (key) => key.deviceTags ?? [] },
+  filterType: { text: (key) => key.filterType },
+  pubTopics: { text: (key) => key.pubTopics },
+  subTopics: { text: (key) => key.subTopics },
+  addressFilterType: { text: (key) => key.addressFilterType },
+  addresses: { text: (key) => key.addresses },
+};
 
 /** A key's text begins with its id. */
 export function keyIdOf(key: string): string {
@@ -27,35 +41,24 @@ export const keyRoutes = resourceRoutes({
     keyFields,
     ({ secretHash: _, ...key }) => key,
   ),
-  listQuery: listQuery(['key', 'status', 'name'], [], true),
+  listQuery: listQuery(['key', 'status', 'name'], [], true).safeExtend({ query: jsonParameter(z.unknown()) }),
   postBody: keyFields,
   patchBody: keyFields.omit({ deviceIds: true, deviceTags: true }).extend({ status: status.optional() }),
 
-  list: async ({ application, query }, { keys }) => pageOf(await keys.all(application.id), query),
+  async list({ application, query }, { keys }) {
+    const matches = compileQuery(query.query, FIELDS);
+    return { ...pageOf((await keys.all(application.id)).filter(matches), query), query: query.query };
+  },
 
   get: ({ application, id }, { keys }) => keys.get(application.id, id),
 
   async create({ application, caller, body }, { keys, devices, scopes }) {
-    scopes.requireWithin(YIELDS, caller.scope);
+    scopes.requireWithin(KEY_SCOPE, caller.scope);
     const known = new Set((await devices.some(application.id, body.deviceIds ?? [])).map(({ id }) => id));
     const unknown = body.deviceIds?.find((id) => !known.has(id));
     if (unknown) throw new Refusal(400, `deviceIds: ${unknown} is no device of this application`);
-    const stamps = newStamps();
     const secret = newSecret();
-    const item = await keys.add(application.id, {
-      deviceIds: [],
-      deviceTags: [],
-      filterType: 'all',
-      pubTopics: [],
-      subTopics: [],
-      addressFilterType: 'all',
-      addresses: [],
-      ...body,
-      ...stamps,
-      key: stamps.id + randomBytes(4).toString('hex'),
-      secretHash: fingerprint(secret),
-      status: 'active',
-    });
+    const item = await keys.add(application.id, newKey(body, newStamps(), secret));
     return { item, once: { secret } };
   },
 
@@ -64,7 +67,7 @@ export const keyRoutes = resourceRoutes({
       keys.change(application.id, id, (stored) => {
         const isReactivated = body.status === 'active' && stored.status !== 'active';
         if (isReactivated || body.addressFilterType || body.addresses)
-          scopes.requireWithin(YIELDS, caller.scope);
+          scopes.requireWithin(KEY_SCOPE, caller.scope);
         return touched({ ...stored, ...body });
       }),
     ),

@@ -1,0 +1,132 @@
+import * as z from 'zod';
+import { normaliseEmail } from '../../identity/email.ts';
+import { MAX_LINK_MS } from '../../ports/blobs.ts';
+import { finishAll } from '../../support/concurrency.ts';
+import { Refusal } from '../../support/refusal.ts';
+import { DAY_MS } from '../../support/units.ts';
+import type { Caller } from '../access/callers.ts';
+import type { Application } from '../applications/application.ts';
+import type { Home } from '../base/home.ts';
+import { Jobs } from '../base/jobs.ts';
+import { iso } from '../base/times.ts';
+import type { PlatformBase } from '../platform-base.ts';
+import { checkCallbackUrl, postCallback } from './callback.ts';
+
+const CLEAN_EVERY_MS = 3_600_000;
+const MAX_LINK_DAYS = MAX_LINK_MS / DAY_MS;
+const CONTENT_TYPES = { csv: 'text/csv; charset=utf-8', json: 'application/json', zip: 'application/zip' };
+
+export const recipientFields = z.object({
+  email: z.string().transform(normaliseEmail).pipe(z.string('must be an e-mail address')).optional(),
+  callbackUrl: z
+    .url({ protocol: /^https?$/, error: 'must be an http or https URL' })
+    .max(1024)
+    .optional(),
+});
+export type Recipient = z.infer<typeof recipientFields>;
+
+export interface ResultFile {
+  extension: keyof typeof CONTENT_TYPES;
+  content: AsyncIterable<string | Uint8Array>;
+}
+
+/** What a job has to tell. */
+export interface Outcome {
+  /** As in "Your export from Plant is ready". */
+  subject: string;
+  counts?: Record<string, number>;
+  file?: ResultFile;
+  /** 1 unless given. No link lasts longer than `MAX_LINK_MS`. */
+  linkDays?: number;
+}
+
+interface Notice extends Home, Recipient, Pick<Outcome, 'subject' | 'counts'> {
+  jobId: string;
+  link?: { name: string; downloadAs: string; expiresAt: number };
+}
+
+/** Tells of a job's outcome by mail or callback. That is a job of its own, so a recipient who is down repeats no work. */
+export class Deliveries {
+  private readonly jobs: Jobs<Notice>;
+  private readonly folders = new Map([[folderOf(1), 1]]);
+  private cleanedAt = 0;
+
+  constructor(private readonly platform: PlatformBase) {
+    this.jobs = new Jobs(platform.live, 'delivery', (notice) => this.notify(notice));
+  }
+
+  /** Must be called at start for any `linkDays` but 1, so that every instance knows what to clear away. */
+  keepFilesFor(linkDays: number): void {
+    const days = Math.min(linkDays, MAX_LINK_DAYS);
+    this.folders.set(folderOf(days), days);
+  }
+
+  /** Those that were asked for, if they can be reached. */
+  checked({ email, callbackUrl }: Recipient): Recipient {
+    const { live, mailer } = this.platform;
+    if (callbackUrl) checkCallbackUrl(callbackUrl, live.settings.PLATFORM_PRIVATE_CALLBACK_HOSTS);
+    if (email && !mailer) throw new Refusal(400, 'Mail is not set up here: give only a callbackUrl');
+    return { email, callbackUrl };
+  }
+
+  /** As `checked`, for an outcome that must reach somebody: else the calling user, or the one who owns the application. */
+  async required(wishes: Recipient, application: Application, { source }: Caller): Promise<Recipient> {
+    if (wishes.email || wishes.callbackUrl) return this.checked(wishes);
+    const user = await this.platform.users.byId(
+      source.sourceType === 'user' ? source.sourceId : application.orgId,
+    );
+    if (!user) throw new Refusal(400, 'Give an email or a callbackUrl for the result');
+    return this.checked({ email: user.email });
+  }
+
+  async send(to: Home & Recipient, jobId: string, { file, linkDays = 1, ...told }: Outcome): Promise<void> {
+    const { orgId, applicationId, email, callbackUrl } = to;
+    if (!email && !callbackUrl) return;
+    const notice: Notice = { orgId, applicationId, email, callbackUrl, jobId, ...told };
+    if (file) {
+      const days = Math.min(linkDays, MAX_LINK_DAYS);
+      const name = `${folderOf(days)}${applicationId}/${jobId}.${file.extension}`;
+      await (await this.platform.blobs()).write(name, file.content, CONTENT_TYPES[file.extension]);
+      const downloadAs = `export-${jobId}.${file.extension}`;
+      notice.link = { name, downloadAs, expiresAt: Date.now() + days * DAY_MS };
+    }
+    await this.jobs.submit(notice);
+  }
+
+  async resume(): Promise<void> {
+    await this.jobs.resume();
+    if (Date.now() - this.cleanedAt < CLEAN_EVERY_MS) return;
+    this.cleanedAt = Date.now();
+    const blobs = await this.platform.blobs();
+    for (const [folder, days] of this.folders)
+      await blobs.remove(folder, Date.now() - days * DAY_MS - CLEAN_EVERY_MS);
+  }
+
+  async clear({ applicationId }: Home): Promise<void> {
+    const blobs = await this.platform.blobs();
+    for (const folder of this.folders.keys()) await blobs.remove(`${folder}${applicationId}/`);
+  }
+
+  private async notify(notice: Notice): Promise<void> {
+    const { orgId, applicationId, jobId, email, callbackUrl, subject, counts = {}, link } = notice;
+    const { applications, blobs, live, mailer } = this.platform;
+    // Its file may have been written after the application's were cleared away.
+    if (!(await applications.find(orgId, applicationId))) return this.clear(notice);
+    const download = link && {
+      downloadUrl: await (await blobs()).readUrl(link.name, link),
+      expiresAt: iso(link.expiresAt),
+    };
+    const lines = Object.entries(counts).map(([name, count]) => `${name}: ${count}`);
+    if (download) lines.push(`Download it before ${download.expiresAt}:`, '', download.downloadUrl);
+    const text = `${lines.join('\n') || subject}\n`;
+    const result = { success: true, jobId, applicationId, ...counts, ...download };
+    await finishAll([
+      email && mailer?.().then((service) => service.send({ to: email, subject, text, id: jobId })),
+      callbackUrl && postCallback(callbackUrl, result, live.settings.PLATFORM_PRIVATE_CALLBACK_HOSTS),
+    ]);
+  }
+}
+
+function folderOf(days: number): string {
+  return days === 1 ? 'exports/' : `exports-${days}-days/`;
+}
