@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 
-/** The API that a user or a token belongs to. It is worth nothing at the other. */
-export type Audience = 'accounts' | 'platform';
+/** The API that a user or a token belongs to. It is worth nothing at another. */
+export type Audience = 'accounts' | 'platform' | 'dashboard';
 
 /** 24 hex digits that sort by the second they were made in. Not a secret. */
 export function newId(): string {

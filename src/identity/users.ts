@@ -76,9 +76,27 @@ export class Users {
     return user?.id === id && key === this.keyOf(user.email) ? user : undefined;
   }
 
+  /** In no order. It reads every one of them. */
+  async all(): Promise<User[]> {
+    const range = { prefix: `${this.audience}-` };
+    const shards = await mapConcurrently(SHARDS, SHARDS.length, (shard) => this.records.list(shard, range));
+    return shards.flat().map(({ value }) => value.user);
+  }
+
   async setPassword(user: User, password: string): Promise<void> {
     const hash = await hashPassword(password);
     await this.change(user, () => ({ user, password: hash }));
+  }
+
+  /** False if `password` is wrong, or is replaced while it is checked. The caller limits guesses. */
+  async changePassword(user: User, password: string, newPassword: string): Promise<boolean> {
+    const old = (await this.recordAt(user.email))?.password;
+    if (!(await passwordMatches(password, old))) return false;
+    const hash = await hashPassword(newPassword);
+    await this.change(user, (record) =>
+      record?.password?.salt === old?.salt ? { user, password: hash } : record,
+    );
+    return (await this.recordAt(user.email))?.password?.salt === hash.salt;
   }
 
   /** Slow on purpose, and as slow for an unknown address. The caller limits guesses. */

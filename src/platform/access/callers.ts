@@ -7,14 +7,17 @@ import type { AnyGrantType } from '../../protocol/modules.ts';
 import { shardOf } from '../../storage/shards.ts';
 import { finishAll } from '../../support/concurrency.ts';
 import { memoize } from '../../support/memoize.ts';
-import type { Application } from '../applications/application.ts';
+import { type Application, ownerOf } from '../applications/application.ts';
 import { isInRanges } from '../base/addresses.ts';
 import type { Source } from '../base/cause.ts';
 import type { Home } from '../base/home.ts';
 import type { Device } from '../devices/device.ts';
 import { connectsItself, coveredBy } from '../devices/selection.ts';
 import type { AccessKey } from '../keys/key.ts';
+import { applicationRole, type Memberships } from '../organizations/memberships.ts';
 import type { Records } from '../records.ts';
+import { Reviews } from './reviews.ts';
+import { atLeast, type Role } from './roles.ts';
 import { allows, DEVICE_RULES, type ScopeRule } from './scopes.ts';
 
 export interface ApiTokenDetails {
@@ -23,9 +26,11 @@ export interface ApiTokenDetails {
   creatorType: string;
   creatorId: string;
   creatorName: string;
+  /** Its creator's at the time, so that nobody rises by making a token. Absent in those of release 0.1. */
+  role?: Role;
 }
 
-/** A token's owner is its user, its application or its access key. Its realm is always the organization. */
+/** A token's owner is its user, its application or its access key. Its realm is the user, or its application's `orgId`. */
 export type Claims = { scope: string[]; name: string } & (
   | { kind: 'user'; passwordVersion: string | undefined }
   | ({ kind: 'apiToken' } & ApiTokenDetails)
@@ -38,11 +43,13 @@ export type TokenReference = Pick<Token, 'owner' | 'id' | 'realm'>;
 /** The holder of a token, with all that the token rests on. */
 export interface Caller {
   token: TokenReference;
-  orgId: string;
   scope: string[];
   source: Source;
-  /** Absent for a user, who reaches all of the organization's. */
+  /** Only for a user, whose memberships say what they reach. */
+  userId?: string;
+  /** Both for every other caller, which reaches this one application. */
   application?: Application;
+  role?: Role;
   /** Both only for a device. */
   device?: Device;
   key?: AccessKey;
@@ -62,6 +69,7 @@ export class Callers implements Authority<Claims> {
   readonly sessionsPerHolder: number;
   /** Every use reads its token afresh, so this only saves asking twice within one use. */
   private readonly known = new WeakMap<Token<Claims>, Promise<Caller | undefined>>();
+  private readonly reviews: Reviews;
   private readonly reviewers: ((realm: string) => Promise<void>)[] = [];
 
   constructor(
@@ -69,6 +77,7 @@ export class Callers implements Authority<Claims> {
     private readonly records: Records,
   ) {
     this.tokens = new Tokens(live, 'platform', this);
+    this.reviews = new Reviews(live.store, records, (realm) => this.tokens.review(realm));
     this.sessionsPerHolder = live.settings.PLATFORM_SESSIONS_PER_CALLER;
   }
 
@@ -76,14 +85,24 @@ export class Callers implements Authority<Claims> {
     return this.callerAt(await this.tokens.authenticate(authorization), address);
   }
 
-  /** The caller as it stands now. Undefined once its token is of no more use. */
+  /** The caller as it stands now. Undefined once its token is of no more use. For its role, ask `applicationOf`. */
   async identifyAgain({ owner, id }: TokenReference, address: string): Promise<Caller | undefined> {
     return this.callerAt(await this.tokens.usable(owner, id), address);
   }
 
   /** Stores a change that may take away somebody's rights in an application, and ends what rested on them. */
-  changeRights<Result>({ orgId }: Home, store: () => Promise<Result>): Promise<Result> {
-    return this.tokens.changeRights(orgId, store);
+  changeRights<Result>(home: Home, store: () => Promise<Result>): Promise<Result> {
+    return this.reviews.around([home], store);
+  }
+
+  /** The same for whatever these users or organizations own: their realms are reviewed, and their members'. */
+  changeOwnersRights<Result>(ownerIds: string[], store: () => Promise<Result>): Promise<Result> {
+    return this.reviews.around(ownerIds, store);
+  }
+
+  /** Finishes those of both kinds that broke off. */
+  reviewOverdue(): Promise<void> {
+    return this.reviews.resume();
   }
 
   /** `reviewer` runs before the answer to any call that may have narrowed a token of the realm. */
@@ -99,20 +118,22 @@ export class Callers implements Authority<Claims> {
     return (await this.callerOf(token)) !== undefined;
   }
 
-  /** Not the organization, or one device could use up what its users and other devices need. */
+  /** Not the realm, or one device could use up what its users and other devices need. */
   holderOf({ id, owner, claims }: Token<Claims>): string {
     if (claims.kind === 'device') return claims.deviceId;
     return claims.kind === 'user' ? owner : id;
   }
 
   newCheck(): RightsCheck<Claims> {
-    const { applications, devices } = this.records;
+    const { applications, devices, memberships } = this.records;
     const placeOf = memoize(async (deviceId) => {
       const home = await this.homeOf(deviceId);
       const device = home && (await devices.find(home.applicationId, deviceId));
       return home && device && { ...home, device };
     });
     const applicationsOf = memoize((orgId) => memoize((id) => applications.find(orgId, id)));
+    const membershipsOf = memoize((userId) => memoize((ownerId) => memberships.find(userId, ownerId)));
+    const findMembership: Memberships['find'] = (userId = '', ownerId) => membershipsOf(userId)(ownerId);
     return async (token, { deviceId, type, address }) => {
       const caller = await this.callerOf(token);
       const rule = GRANT_RULES[type];
@@ -120,16 +141,29 @@ export class Callers implements Authority<Claims> {
       if (caller.key && !admitsAddress(caller.key, address)) return undefined;
       const place = await placeOf(deviceId);
       if (!place || !coveredBy(caller.key)(place.device)) return undefined;
-      const application = caller.application ?? (await applicationsOf(caller.orgId)(place.applicationId));
+      const application = caller.application ?? (await applicationsOf(place.orgId)(place.applicationId));
+      if (application?.id !== place.applicationId) return undefined;
       // A device's id is made with it, so it has no past that its application may not read.
-      return application?.id === place.applicationId ? {} : undefined;
+      return atLeast(await roleOf(caller, application, findMembership), rule.role) ? {} : undefined;
     };
   }
 
-  /** Undefined for one that is out of the caller's reach, as for one that does not exist. */
-  async applicationOf({ orgId, application }: Caller, id: string): Promise<Application | undefined> {
-    if (!application) return this.records.applications.find(orgId, id);
-    return application.id === id ? application : undefined;
+  /** Undefined for one that the caller may not view, as for one that does not exist. */
+  async applicationOf(caller: Caller, id: string): Promise<Application | undefined> {
+    return (await this.accessTo(caller, id))?.application;
+  }
+
+  /** The same, with the caller's role in it. */
+  async accessTo(caller: Caller, id: string): Promise<{ application: Application; role: Role } | undefined> {
+    const application =
+      caller.application ?? (await this.records.applicationDirectory.find(id, caller.userId));
+    if (application?.id !== id) return undefined;
+    const role = await this.roleIn(caller, application);
+    return role === 'none' ? undefined : { application, role };
+  }
+
+  roleIn(caller: Caller, application: Application): Promise<Role> {
+    return roleOf(caller, application, (userId, ownerId) => this.records.memberships.find(userId, ownerId));
   }
 
   async homeOf(deviceId: string): Promise<Home | undefined> {
@@ -165,25 +199,32 @@ export class Callers implements Authority<Claims> {
   private async readCaller({ id, owner, realm: orgId, claims }: Token<Claims>): Promise<Caller | undefined> {
     const holder = (sourceId: string, sourceName = claims.name): Caller => ({
       token: { owner, id, realm: orgId },
-      orgId,
       scope: claims.scope,
       source: { sourceType: claims.kind, sourceId, sourceName },
     });
     if (claims.kind === 'user') {
       const version = await this.records.passwordVersions.get(shardOf(owner), owner);
-      return version === claims.passwordVersion ? holder(owner) : undefined;
+      return version === claims.passwordVersion ? { ...holder(owner), userId: owner } : undefined;
     }
     if (claims.kind === 'apiToken') {
       const application = await this.records.applications.find(orgId, owner);
-      return application && { ...holder(id), application };
+      return application && { ...holder(id), application, role: claims.role ?? 'edit' };
     }
     const connection = await this.connection(
       { orgId, applicationId: claims.applicationId },
       owner,
       claims.deviceId,
     );
-    return connection && { ...holder(claims.deviceId, connection.device.name), ...connection };
+    return (
+      connection && { ...holder(claims.deviceId, connection.device.name), ...connection, role: 'collaborate' }
+    );
   }
+}
+
+async function roleOf(caller: Caller, application: Application, find: Memberships['find']): Promise<Role> {
+  if (caller.userId === undefined)
+    return (caller.application?.id === application.id && caller.role) || 'none';
+  return applicationRole(await find(caller.userId, ownerOf(application).ownerId), application.id);
 }
 
 export function admitsAddress(

@@ -1,4 +1,6 @@
 import { Refusal } from '../../support/refusal.ts';
+import type { Role } from './roles.ts';
+import { scopesAboveUnserved } from './unserved-scopes.ts';
 
 /** Who may call a route. */
 export interface ScopeRule {
@@ -6,31 +8,40 @@ export interface ScopeRule {
   action: string;
   /** Any one of them is enough. */
   accepted: string[];
+  /** Needed besides the scope, in the application or organization of the path. */
+  role: Role;
 }
 
 const WITHIN_APPLICATION = ['all.Application', 'all.Organization', 'all.User'];
 export const WITHIN_ORGANIZATION = ['all.Organization', 'all.User'];
 export const OR_DEVICE = [...WITHIN_APPLICATION, 'all.Device'];
-/** For the routes that Losant's command line uses. */
-const CLI = ['all.Application.cli', 'all.User.cli'];
+export const OF_ORGANIZATION = [...WITHIN_ORGANIZATION, 'only.Organization'];
+export const OF_USER = ['all.User', 'only.User'];
+const WITH_CLI_FORM = ['all.Application', 'all.User'];
 
 type Name = `${string}.${string}`;
 
 export function reads(name: Name, broad = WITHIN_APPLICATION): ScopeRule {
-  return rule(name, [...broad, ...bounded(broad), ...broad.map((scope) => `${scope}.read`)]);
+  return rule(name, 'view', [...broad, ...bounded(broad), ...broad.map((scope) => `${scope}.read`)]);
 }
 
 export function writes(name: Name, broad = WITHIN_APPLICATION): ScopeRule {
-  return rule(name, [...broad, ...bounded(broad)]);
+  return rule(name, 'collaborate', [...broad, ...bounded(broad)]);
 }
 
-/** Bounded scopes are those that cannot make or change tokens. */
-export function writesTokens(name: Name): ScopeRule {
-  return rule(name, WITHIN_APPLICATION);
+/** Bounded scopes are those that cannot hand out access: by tokens, members, transfers or passwords. */
+export function writesAccess(name: Name, broad = WITHIN_APPLICATION): ScopeRule {
+  return rule(name, 'collaborate', broad);
 }
 
+/** For the routes that Losant's command line uses. */
 export function orCli(rule: ScopeRule): ScopeRule {
-  return { ...rule, accepted: [...rule.accepted, ...CLI] };
+  const cli = WITH_CLI_FORM.filter((scope) => rule.accepted.includes(scope)).map((scope) => `${scope}.cli`);
+  return { ...rule, accepted: [...rule.accepted, ...cli] };
+}
+
+export function needing(role: Role, rule: ScopeRule): ScopeRule {
+  return { ...rule, role };
 }
 
 export function allows(scopes: readonly string[], { accepted }: ScopeRule): boolean {
@@ -41,23 +52,31 @@ export function allows(scopes: readonly string[], { accepted }: ScopeRule): bool
 export class Scopes {
   constructor(private readonly rules: readonly ScopeRule[]) {}
 
-  /** The first of `wanted` that opens a route which `held` does not. */
+  /** The first of `wanted` that opens a route which `held` does not, or would once its route is served. */
   firstBeyond(wanted: readonly string[], held: readonly string[]): string | undefined {
     const closed = this.rules.filter((each) => !allows(held, each));
-    return wanted.find((scope) => closed.some(({ accepted }) => accepted.includes(scope)));
+    return wanted.find((scope) => {
+      if (this.isServed(scope)) return closed.some(({ accepted }) => accepted.includes(scope));
+      const enough = [scope, scope.replace(/\..*/, '.*'), ...(scopesAboveUnserved(scope) ?? [])];
+      return !held.some((each) => enough.includes(each));
+    });
   }
 
   requireWithin(wanted: readonly string[], held: readonly string[]): void {
-    const unknown = wanted.find((scope) => !this.rules.some(({ accepted }) => accepted.includes(scope)));
-    if (unknown) throw new Refusal(400, `The scope ${unknown} opens no route of this API`);
+    const unknown = wanted.find((scope) => !this.isServed(scope) && !scopesAboveUnserved(scope));
+    if (unknown) throw new Refusal(400, `There is no scope ${unknown}`);
     const wider = this.firstBeyond(wanted, held);
     if (wider) throw new Refusal(403, `The scope ${wider} is wider than the caller's own`);
   }
+
+  private isServed(scope: string): boolean {
+    return this.rules.some(({ accepted }) => accepted.includes(scope));
+  }
 }
 
-function rule(name: Name, broad: string[]): ScopeRule {
+function rule(name: Name, role: Role, broad: string[]): ScopeRule {
   const [resource = '', action = ''] = name.split('.');
-  return { resource, action, accepted: [name, `${resource}.*`, ...broad] };
+  return { resource, action, role, accepted: [name, `${resource}.*`, ...broad] };
 }
 
 function bounded(broad: string[]): string[] {

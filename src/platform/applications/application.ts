@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { description, identifier, name } from '../base/fields.ts';
 import type { Stamps } from '../base/resource-store.ts';
+import type { Owner } from '../organizations/organization.ts';
 
 export const applicationFields = z.strictObject({
   name,
@@ -11,8 +12,16 @@ export const applicationFields = z.strictObject({
     .optional(),
 });
 
-/** A user's one organization has the user's id. */
 export interface Application extends Stamps, z.infer<typeof applicationFields> {
+  /** Where the record lies: its first owner's id. Ask `ownerOf` whose it is. */
   orgId: string;
-  ownerType: 'user' | 'organization';
+  /** Absent until it is transferred. */
+  ownerId?: string;
+  ownerType: Owner['ownerType'];
+  /** Set when its organization is deleted, shortly before it is. */
+  isBeingDeleted?: true;
+}
+
+export function ownerOf({ orgId, ownerId = orgId, ownerType }: Application): Owner {
+  return { ownerId, ownerType };
 }

@@ -1,43 +1,63 @@
 import * as z from 'zod';
 import { mapConcurrently } from '../../support/concurrency.ts';
-import { reads, WITHIN_ORGANIZATION, writes } from '../access/scopes.ts';
+import { asSeenBy } from '../access/hidden-from-viewers.ts';
+import { requireRole } from '../access/roles.ts';
+import { needing, orCli, reads, WITHIN_ORGANIZATION, writes } from '../access/scopes.ts';
 import { deleted } from '../audit-logs/audit.ts';
-import { id, listParameter } from '../base/fields.ts';
+import { id } from '../base/fields.ts';
+import { homeOf } from '../base/home.ts';
 import { listQuery, pageOf } from '../base/lists.ts';
-import { Presenter } from '../base/replies.ts';
+import { found, Presenter } from '../base/replies.ts';
 import { newStamps, touched } from '../base/resource-store.ts';
-import { applicationRoute, type Route, requireOrganization, userRoute } from '../base/route.ts';
+import { applicationRoute, type Route, userRoute } from '../base/route.ts';
+import { applicationRole } from '../organizations/memberships.ts';
 import type { Platform } from '../platform.ts';
-import type { Application } from './application.ts';
-import { applicationFields } from './application.ts';
+import { type Application, applicationFields, ownerOf } from './application.ts';
+import { applicationCounters, type SummaryQuery, summarise, summaryQuery } from './summary.ts';
+
+const AT_ONCE = 4;
 
 const presenter = new Presenter<Application>(
   'application',
   'applications',
   applicationFields,
-  (application) => ({
-    ...application,
-    ownerId: application.orgId,
-  }),
+  ({ isBeingDeleted: _, ...application }) => {
+    const { ownerId } = ownerOf(application);
+    return { ...application, ownerId, orgId: ownerId };
+  },
 );
-const summaryQuery = z.object({
-  summaryInclude: listParameter(z.string()),
-  summaryExclude: listParameter(z.string()),
-});
 
 export const applicationRoutes: Route[] = [
   userRoute({
     method: 'GET',
     path: '/applications',
-    summary: 'List applications',
-    rule: reads('applications.get', WITHIN_ORGANIZATION),
-    query: listQuery(['name'], ['ownerId']).safeExtend({ orgId: id.optional(), ...summaryQuery.shape }),
+    summary:
+      "List applications: all that the user may view, one organization's, or with a blank orgId their own",
+    rule: orCli(reads('applications.get', WITHIN_ORGANIZATION)),
+    query: listQuery(['name'], ['ownerId']).safeExtend({
+      orgId: z.union([id, z.literal('')], 'must be 24 hex digits, or blank').optional(),
+      ...summaryQuery.shape,
+    }),
     reply: presenter.listSchema,
-    async handle({ request, caller, query }, platform) {
-      requireOrganization(caller, query.orgId ?? caller.orgId);
-      const page = pageOf(await platform.applications.all(caller.orgId), query);
-      const items = await mapConcurrently(page.items, 4, (item) => summarised(item, query, platform));
-      return presenter.list({ ...page, items }, request, '');
+    async handle({ request, userId, query }, platform) {
+      const { memberships, organizations } = platform;
+      const { orgId } = query;
+      const owners =
+        orgId === undefined
+          ? await memberships.all(userId)
+          : [found(await memberships.find(userId, orgId || userId), 'Organization')];
+      const visible = await mapConcurrently(owners, AT_ONCE, async (membership) =>
+        (await organizations.applicationsVisibleTo(membership))
+          .filter(({ ownerType }) => orgId !== '' || ownerType === 'user')
+          .map((application) => ({ ...application, ownerId: membership.ownerId })),
+      );
+      const page = pageOf(visible.flat(), query);
+      const items = await mapConcurrently(page.items, AT_ONCE, async (application) => {
+        const membership = owners.find(({ ownerId }) => ownerId === application.ownerId);
+        const item = presenter.item(await summarised(application, query, platform), request, '');
+        return asSeenBy(applicationRole(membership, application.id), item);
+      });
+      return { ...presenter.list({ ...page, items: [] }, request, ''), items };
     },
   }),
   userRoute({
@@ -46,28 +66,30 @@ export const applicationRoutes: Route[] = [
     summary: 'Create an application',
     rule: writes('applications.post', WITHIN_ORGANIZATION),
     changes: 'Application',
+    query: summaryQuery,
     body: applicationFields.extend({ orgId: id.optional() }),
     status: 201,
     reply: presenter.schema,
-    async handle({ request, caller, body }, platform) {
-      const { orgId } = caller;
-      requireOrganization(caller, body.orgId ?? orgId);
-      const ownerType = body.orgId ? 'organization' : 'user';
-      const created = await platform.applications.add(orgId, {
-        globals: [],
-        ...body,
-        ...newStamps(),
-        orgId,
-        ownerType,
-      });
-      return presenter.item(await summarised(created, {}, platform), request, '');
+    async handle({ request, userId, query, body }, platform) {
+      const membership = found(await platform.memberships.find(userId, body.orgId ?? userId), 'Organization');
+      requireRole(membership.role, 'edit');
+      const created = await platform.organizations.addTo(membership, () =>
+        platform.applicationDirectory.add({
+          globals: [],
+          ...body,
+          ...newStamps(),
+          orgId: membership.ownerId,
+          ownerType: body.orgId ? 'organization' : 'user',
+        }),
+      );
+      return presenter.item(await summarised(created, query, platform), request, '');
     },
   }),
   applicationRoute({
     method: 'GET',
     path: '',
     summary: 'Read an application',
-    rule: reads('application.get'),
+    rule: orCli(reads('application.get')),
     query: summaryQuery,
     reply: presenter.schema,
     handle: async ({ request, application, query }, platform) =>
@@ -77,25 +99,26 @@ export const applicationRoutes: Route[] = [
     method: 'PATCH',
     path: '',
     summary: 'Change an application',
-    rule: writes('application.patch'),
+    rule: orCli(writes('application.patch')),
     changes: 'Application',
+    query: summaryQuery,
     body: applicationFields.partial(),
     reply: presenter.schema,
-    async handle({ request, caller, id, body }, platform) {
-      const changed = await platform.applications.change(caller.orgId, id, (stored) =>
+    async handle({ request, application, query, body }, platform) {
+      const changed = await platform.applications.change(application.orgId, application.id, (stored) =>
         touched({ ...stored, ...body }),
       );
-      return presenter.item(await summarised(changed, {}, platform), request, '');
+      return presenter.item(await summarised(changed, query, platform), request, '');
     },
   }),
   applicationRoute({
     method: 'DELETE',
     path: '',
     summary: 'Delete an application and all that is in it',
-    rule: writes('application.delete'),
+    rule: needing('edit', writes('application.delete')),
     changes: 'Application',
     async handle({ application }, { removal }) {
-      await removal.remove({ orgId: application.orgId, applicationId: application.id });
+      await removal.remove(homeOf(application));
       return deleted(application);
     },
   }),
@@ -103,22 +126,8 @@ export const applicationRoutes: Route[] = [
 
 async function summarised(
   application: Application,
-  { summaryInclude, summaryExclude = [] }: Partial<z.infer<typeof summaryQuery>>,
-  { devices, keys, events, webhooks, parts }: Platform,
+  query: SummaryQuery,
+  platform: Platform,
 ): Promise<Application & { summary: object }> {
-  const { id } = application;
-  const counters = Object.entries<(applicationId: string) => Promise<number>>({
-    deviceCount: async () => (await devices.all(id)).length,
-    keyCount: async () => (await keys.all(id)).length,
-    eventCount: () => events.count(id),
-    webhookCount: async () => (await webhooks.all(id)).length,
-    flowCount: async () => 0,
-    deviceRecipeCount: async () => 0,
-    ...Object.assign({}, ...parts.map((part) => part.counters)),
-  }).filter(([name]) =>
-    summaryInclude?.length ? summaryInclude.includes(name) : !summaryExclude.includes('all'),
-  );
-  const wanted = counters.filter(([name]) => !summaryExclude.includes(name));
-  const counts = await Promise.all(wanted.map(async ([name, count]) => [name, await count(id)]));
-  return { ...application, summary: Object.fromEntries(counts) };
+  return { ...application, summary: await summarise(application.id, applicationCounters(platform), query) };
 }

@@ -3,11 +3,12 @@ import type { Request } from '../../http/messages.ts';
 import { describeError } from '../../support/log.ts';
 import type { Caller } from '../access/callers.ts';
 import type { ScopeRule } from '../access/scopes.ts';
-import type { Application } from '../applications/application.ts';
+import { type Application, ownerOf } from '../applications/application.ts';
 import { stampsAt } from '../base/journal.ts';
 import { withoutSecrets } from '../base/redaction.ts';
 import { OK } from '../base/replies.ts';
-import type { Platform } from '../platform.ts';
+import type { PlatformBase } from '../platform-base.ts';
+import type { AuditLog } from './audit-log.ts';
 
 export type Audited =
   | 'Application'
@@ -23,7 +24,10 @@ export type Audited =
   | 'PrivateFile'
   | 'Flow'
   | 'FlowVersion'
-  | 'Dashboard';
+  | 'Dashboard'
+  | 'OrgInvite'
+  | 'Organization'
+  | 'User';
 
 const MAX_BODY_LENGTH = 32 * 1024;
 const ACTOR_TYPES = { user: 'User', apiToken: 'ApiToken', device: 'Device', flow: 'Flow', public: undefined };
@@ -32,43 +36,45 @@ interface Target {
   id?: string;
   name?: string;
   subject?: string;
+  /** Whose log the change belongs in, if the path does not say. */
+  ownerId?: string;
 }
 
 interface Change {
   request: Request;
-  caller: Caller;
+  caller: Pick<Caller, 'source'>;
   application?: Application;
   params: Record<string, string>;
   body: unknown;
-  rule: ScopeRule;
+  rule: Pick<ScopeRule, 'resource' | 'action'>;
   type: Audited;
   status: number;
   result: Target;
 }
 
-/** The answer to a DELETE: a plain OK on the wire, which still tells the audit log what is gone. */
-export function deleted({ id, name, subject }: Target): object {
-  return { id, name, subject, toJSON: () => OK };
+/** An answer that is `reply` on the wire, and tells the audit log what it is about. */
+export function about({ id, name, subject, ownerId }: Target, reply: object): object {
+  return { id, name, subject, ownerId, toJSON: () => reply };
+}
+
+/** The answer to a DELETE: a plain OK. */
+export function deleted(target: Target): object {
+  return about(target, OK);
 }
 
 /** Never fails the call: the change is made, and its answer may hold a secret that is shown only once. */
-export async function audit(change: Change, { auditLogs, live }: Platform): Promise<void> {
-  const { request, caller, application, params, body, rule, type, status, result } = change;
-  const primary = type === 'Application' ? result : application;
+export async function audit(change: Change, { auditLogs, live }: PlatformBase): Promise<void> {
+  const { request, caller, application, params, body, rule, status, result } = change;
+  const orgId = application
+    ? ownerOf(application).ownerId
+    : (result.ownerId ?? params.orgId ?? caller.source.sourceId);
   const entry = {
     ...stampsAt(Date.now()),
-    orgId: caller.orgId,
+    orgId,
     actorId: caller.source.sourceId,
     actorType: ACTOR_TYPES[caller.source.sourceType],
     actorName: caller.source.sourceName,
-    primaryTargetId: primary?.id,
-    primaryTargetType: 'Application',
-    primaryTargetName: primary?.name,
-    ...(type !== 'Application' && {
-      secondaryTargetId: result.id,
-      secondaryTargetType: type,
-      secondaryTargetName: result.name ?? result.subject,
-    }),
+    ...targetsOf(change),
     requestResource: rule.resource,
     requestAction: rule.action,
     requestPathParams: params,
@@ -77,15 +83,35 @@ export async function audit(change: Change, { auditLogs, live }: Platform): Prom
     responseBody: loggable(result),
     responseStatus: status,
   };
-  await auditLogs.add(caller.orgId, entry).catch((error: unknown) => {
-    live.log.write('error', 'audit log entry lost', { action: rule.accepted[0], ...describeError(error) });
+  await auditLogs.add(orgId, entry).catch((error: unknown) => {
+    const action = `${rule.resource}.${rule.action}`;
+    live.log.write('error', 'audit log entry lost', { action, ...describeError(error) });
   });
 }
 
+function targetsOf({ application, type, result }: Change): Partial<AuditLog> {
+  // Losant has no such target types: the log's owner and the actor say as much.
+  if (type === 'Organization' || type === 'User') return {};
+  const { id, name = result.subject } = result;
+  if (!application || type === 'Application')
+    return { primaryTargetId: id, primaryTargetType: type, primaryTargetName: name };
+  return {
+    primaryTargetId: application.id,
+    primaryTargetType: 'Application',
+    primaryTargetName: application.name,
+    secondaryTargetId: id,
+    secondaryTargetType: type,
+    secondaryTargetName: name,
+  };
+}
+
+/** Always an object, as Losant's schema has it. */
 function loggable(body: unknown = {}): unknown {
   // Globals are where applications keep their credentials, so only their names are logged.
   const text = JSON.stringify(body, (name, value) =>
     name === 'globals' && Array.isArray(value) ? value.map((each) => ({ key: each?.key })) : value,
   );
-  return text.length > MAX_BODY_LENGTH ? { truncated: true } : withoutSecrets(JSON.parse(text));
+  if (text.length > MAX_BODY_LENGTH) return { truncated: true };
+  const logged = withoutSecrets(JSON.parse(text));
+  return Array.isArray(logged) ? { items: logged } : logged;
 }

@@ -1,14 +1,13 @@
 import * as z from 'zod';
-import { reads, WITHIN_ORGANIZATION } from '../access/scopes.ts';
+import { needing, OF_ORGANIZATION, reads } from '../access/scopes.ts';
 import { jsonParameter, queryNumber } from '../base/fields.ts';
 import { matchesGlob } from '../base/glob.ts';
-import { listQuery } from '../base/lists.ts';
+import { listQuery, passesFilter } from '../base/lists.ts';
 import { Presenter } from '../base/replies.ts';
-import { type Route, userRoute } from '../base/route.ts';
+import { organizationRoute, type Route } from '../base/route.ts';
 import { periodOf } from '../base/times.ts';
 import type { AuditLog, Party } from './audit-log.ts';
 
-const BROAD = [...WITHIN_ORGANIZATION, 'only.Organization'];
 const PARTIES: Party[] = ['actor', 'primaryTarget', 'secondaryTarget'];
 
 const text = z.string().max(255).optional();
@@ -39,34 +38,37 @@ const presenter = new Presenter<AuditLog>(
 );
 
 export const auditLogRoutes: Route[] = [
-  userRoute({
+  organizationRoute({
     method: 'GET',
-    path: '/orgs/{orgId}/audit-logs',
-    summary: "List the changes to an organization's applications",
-    rule: reads('auditLogs.get', BROAD),
-    query: listQuery([], ['responseStatus', 'actorName'], true).safeExtend({
+    path: '/audit-logs',
+    summary: 'List the changes to an organization and all that it owns',
+    rule: needing('admin', reads('auditLogs.get', OF_ORGANIZATION)),
+    query: listQuery(
+      ['actorName', 'primaryTargetName', 'secondaryTargetName'],
+      ['responseStatus'],
+      true,
+    ).safeExtend({
       start: queryNumber,
       end: queryNumber,
       auditLogFilter: jsonParameter(auditLogFilter),
     }),
     reply: presenter.listSchema,
-    async handle({ request, caller: { orgId }, query }, { auditLogs }) {
-      const { start, end, auditLogFilter: filter } = query;
+    async handle({ request, membership: { ownerId: orgId }, query }, { auditLogs }) {
+      const { start, end, auditLogFilter: filter = {} } = query;
       const period = (start ?? end) === undefined ? undefined : periodOf(query);
-      const page = await auditLogs.page(orgId, query, {
-        period,
-        test: filter && ((entry) => passes(entry, filter)),
-      });
+      const isFiltered = Boolean(query.filter) || Object.keys(filter).length > 0;
+      const test = (entry: AuditLog): boolean => passesFilter(entry, query) && passes(entry, filter);
+      const page = await auditLogs.page(orgId, query, { period, test: isFiltered ? test : undefined });
       return { ...presenter.list(page, request, `/orgs/${orgId}`), orgId };
     },
   }),
-  userRoute({
+  organizationRoute({
     method: 'GET',
-    path: '/orgs/{orgId}/audit-logs/{auditLogId}',
+    path: '/audit-logs/{auditLogId}',
     summary: 'Read one change',
-    rule: reads('auditLog.get', BROAD),
+    rule: needing('admin', reads('auditLog.get', OF_ORGANIZATION)),
     reply: presenter.schema,
-    handle: async ({ request, caller: { orgId }, id }, { auditLogs }) =>
+    handle: async ({ request, membership: { ownerId: orgId }, id }, { auditLogs }) =>
       presenter.item(await auditLogs.get(orgId, id), request, `/orgs/${orgId}`),
   }),
 ];

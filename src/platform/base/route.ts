@@ -5,9 +5,12 @@ import { validate } from '../../http/input.ts';
 import { json, type Reply, type Request } from '../../http/messages.ts';
 import { Refusal } from '../../support/refusal.ts';
 import type { Caller } from '../access/callers.ts';
+import { asSeenBy } from '../access/hidden-from-viewers.ts';
+import { type Role, requireRole } from '../access/roles.ts';
 import { allows, type ScopeRule } from '../access/scopes.ts';
 import type { Application } from '../applications/application.ts';
 import { type Audited, audit } from '../audit-logs/audit.ts';
+import type { Membership } from '../organizations/memberships.ts';
 import type { Platform } from '../platform.ts';
 import { refuseIgnoredNarrowing } from './narrowing-parameters.ts';
 import { found, okReply } from './replies.ts';
@@ -31,6 +34,16 @@ export interface InApplication {
   application: Application;
   /** The application's path. */
   parent: string;
+  /** The caller's, in this application. */
+  role: Role;
+}
+
+export interface OfUser {
+  userId: string;
+}
+
+export interface InOrganization extends OfUser {
+  membership: Membership;
 }
 
 /** All that there is to say of a route. Authorisation, the audit log and OpenAPI follow from it. */
@@ -51,41 +64,54 @@ interface Definition<Query, Body, Extra> {
 
 /** What a handler returns if its answer is not JSON with the route's status. */
 export class RawReply {
-  constructor(readonly reply: Reply) {}
+  constructor(
+    readonly reply: Reply,
+    /** What the audit log is to hold as the answer. Without it, the call is not logged. */
+    readonly logged?: object,
+  ) {}
 }
 
 const REFUSALS = {
   400: 'A field is invalid, or a limit is reached',
   401: 'The token is missing or no longer valid',
-  403: "The token's scope or access key does not allow it",
+  403: "The token's scope or access key, or the caller's role, does not allow it",
   404: 'No such resource within reach of the token',
 };
 
 const THROTTLED: Route['responses'] = { 429: 'Over the rate limit' };
 
-/** A route that only users' tokens reach. */
-export function userRoute<Query, Body>(definition: Definition<Query, Body, object>): Route {
-  return toRoute(definition, async (caller, { orgId }) => {
-    if (caller.application) throw new Refusal(403, "This route needs a user's token");
-    if (orgId !== undefined) requireOrganization(caller, orgId);
-    return {};
+/** A route that only users' tokens reach. Its path names no owner, so the handler checks the role. */
+export function userRoute<Query, Body>(definition: Definition<Query, Body, OfUser>): Route {
+  return toRoute(definition, async (caller) => requireUser(caller));
+}
+
+/** `path` is what follows the organization's. */
+export function organizationRoute<Query, Body>(definition: Definition<Query, Body, InOrganization>): Route {
+  const path = `/orgs/{orgId}${definition.path}`;
+  return toRoute({ ...definition, path }, async (caller, { orgId = '' }, { memberships }) => {
+    const { userId } = requireUser(caller);
+    const membership = found(await memberships.find(userId, orgId), 'Organization');
+    requireRole(membership.role, definition.rule.role);
+    return { userId, membership };
   });
 }
 
 /** `path` is what follows the application's. */
 export function applicationRoute<Query, Body>(definition: Definition<Query, Body, InApplication>): Route {
   const path = `/applications/{applicationId}${definition.path}`;
-  return toRoute({ ...definition, path }, async (caller, { applicationId = '' }, { callers }) => ({
-    application: found(await callers.applicationOf(caller, applicationId), 'Application'),
-    parent: `/applications/${applicationId}`,
-  }));
+  return toRoute({ ...definition, path }, async (caller, { applicationId = '' }, { callers }) => {
+    const access = found(await callers.accessTo(caller, applicationId), 'Application');
+    requireRole(access.role, definition.rule.role);
+    return { ...access, parent: `/applications/${applicationId}` };
+  });
 }
 
-export function requireOrganization(caller: Caller, orgId: string): void {
-  if (orgId !== caller.orgId) throw new Refusal(404, 'Organization was not found');
+function requireUser({ userId }: Caller): OfUser {
+  if (userId === undefined) throw new Refusal(403, "This route needs a user's token");
+  return { userId };
 }
 
-function toRoute<Query, Body, Extra extends Partial<InApplication>>(
+function toRoute<Query, Body, Extra extends Partial<InApplication & OfUser>>(
   definition: Definition<Query, Body, Extra>,
   locate: (caller: Caller, params: Record<string, string>, platform: Platform) => Promise<Extra>,
 ): Route {
@@ -118,9 +144,13 @@ function toRoute<Query, Body, Extra extends Partial<InApplication>>(
         body: (await call.body()) as Body,
       };
       const result = await definition.handle(input, platform);
-      if (result instanceof RawReply) return result.reply;
-      if (changes) await audit({ ...input, rule, type: changes, status, result }, platform);
-      return json(result, status);
+      const { reply, logged } =
+        result instanceof RawReply
+          ? result
+          : new RawReply(json(place.role ? asSeenBy(place.role, result) : result, status), result);
+      if (changes && logged)
+        await audit({ ...input, rule, type: changes, status: reply.status, result: logged }, platform);
+      return reply;
     },
   };
 }

@@ -2,16 +2,15 @@ import { isId } from '../../identity/ids.ts';
 import type { Token } from '../../identity/token.ts';
 import { Refusal } from '../../support/refusal.ts';
 import type { Claims } from '../access/callers.ts';
-import { writesTokens } from '../access/scopes.ts';
+import { writesAccess } from '../access/scopes.ts';
 import { listQuery, pageOf } from '../base/lists.ts';
 import { found, Presenter } from '../base/replies.ts';
 import { resourceRoutes } from '../base/resource-routes.ts';
 import { requireRoom } from '../base/resource-store.ts';
 import { iso, readTime } from '../base/times.ts';
-import { tokenFields } from './api-token.ts';
+import { MAX_TOKENS, tokenFields } from './api-token.ts';
 
 const LABEL = 'API token';
-const MAX_TOKENS = 1000;
 const WIDEST = ['all.Application'];
 
 type ApiToken = { id: string } & Record<string, unknown>;
@@ -21,11 +20,11 @@ export const tokenRoutes = resourceRoutes({
   audited: 'ApiToken',
   presenter: new Presenter<ApiToken>('apiToken', 'tokens', tokenFields),
   rules: {
-    post: writesTokens('applicationApiTokens.post'),
-    patch: writesTokens('applicationApiToken.patch'),
-    delete: writesTokens('applicationApiToken.delete'),
+    post: writesAccess('applicationApiTokens.post'),
+    patch: writesAccess('applicationApiToken.patch'),
+    delete: writesAccess('applicationApiToken.delete'),
   },
-  listQuery: listQuery(['name', 'status'], ['expirationDate']),
+  listQuery: listQuery(['name', 'status', 'creatorId'], ['expirationDate']),
   postBody: tokenFields,
   patchBody: tokenFields.pick({ name: true, description: true, status: true }).partial(),
 
@@ -35,7 +34,7 @@ export const tokenRoutes = resourceRoutes({
   get: async ({ application, id }, { tokens }) =>
     describe(found(isId(id) ? await tokens.get(application.id, id) : undefined, LABEL)),
 
-  async create({ application, caller, body }, { tokens, scopes }) {
+  async create({ application, caller, role, body }, { tokens, scopes }) {
     const { scope = WIDEST, status, expirationDate, ...labels } = body;
     scopes.requireWithin(scope, caller.scope);
     const beyond = scopes.firstBeyond(scope, WIDEST);
@@ -55,6 +54,7 @@ export const tokenRoutes = resourceRoutes({
         creatorType,
         creatorId,
         creatorName,
+        role,
         lastUpdated: iso(Date.now()),
       },
       isActive: status !== 'inactive',
@@ -79,7 +79,7 @@ export const tokenRoutes = resourceRoutes({
 });
 
 function describe({ id, owner, claims, isActive, createdAt, expiresAt }: Token<Claims>): ApiToken {
-  const { kind: _kind, ...details } = claims;
+  const { kind: _kind, role: _role, ...details } = { role: undefined, ...claims };
   return {
     id,
     ...details,

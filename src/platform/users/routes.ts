@@ -127,8 +127,8 @@ export const userRoutes: Route[] = [
     summary: 'Read the signed-in user',
     rule: reads('me.get', ['all.User', 'only.User']),
     reply: userReply.loose(),
-    async handle({ caller }, { users, applications, devices, keys, webhooks }) {
-      const { id, email, createdAt } = found(await users.byId(caller.orgId), 'User');
+    async handle({ userId }, { users, applications, devices, keys, webhooks }) {
+      const { id, email, createdAt } = found(await users.byId(userId), 'User');
       const name = email.slice(0, email.indexOf('@'));
       return {
         id,
