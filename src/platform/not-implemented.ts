@@ -3,6 +3,7 @@ import { Refusal } from '../support/refusal.ts';
 
 const AT_THE_ROOT = [
   'instances?',
+  'orgs/[^/]+/(?!(?:audit-logs|invites|member|transferResources)(?:/|$))[^/]+',
   'application-?templates',
   'applications/(?:import|periodSummaries)',
   'auth/(?:user/[^/]+|ssoDomain)',

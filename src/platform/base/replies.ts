@@ -14,6 +14,7 @@ const ERROR_TYPES: Record<number, string> = {
   403: 'Forbidden',
   404: 'NotFound',
   405: 'MethodNotAllowed',
+  410: 'Gone',
   429: 'RateLimited',
   501: 'NotImplemented',
 };
