@@ -3,6 +3,7 @@
 // - It waits for ever for a request that the host's proxy drops, until the host restarts the whole worker.
 // - It takes the headers from the host's binding data, where a query or body field called `Headers` replaces them.
 // - It leaves a request that it cannot convert unanswered.
+// - It writes a streamed reply as fast as it comes, and to its end, whether or not the caller is reading.
 // test/local/azure-host.test.ts runs the real library through each case.
 
 import { subscribe } from 'node:diagnostics_channel';
@@ -10,6 +11,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { createRequire } from 'node:module';
 import type { HttpResponseInit } from '@azure/functions';
 import type { Log } from '../support/log.ts';
+import { pacedBy } from './paced-body.ts';
 
 /** The two are sent at the same moment, over loopback. */
 const ARRIVAL_DEADLINE_MS = 5000;
@@ -29,6 +31,11 @@ interface CoreContext {
 interface Invocation {
   getArguments(): Promise<{ context: object; inputs: unknown[] }>;
   invokeFunction(...args: unknown[]): Promise<unknown>;
+}
+
+interface Exchange {
+  request: IncomingMessage;
+  response: ServerResponse;
 }
 
 interface Core {
@@ -53,9 +60,16 @@ function guard(invocation: Invocation, context: CoreContext, arrivals: Arrivals,
   const { invocationId } = context;
   const { triggerMetadata } = context.request;
   const getArguments = invocation.getArguments.bind(invocation);
+  const invokeFunction = invocation.invokeFunction.bind(invocation);
   invocation.getArguments = async () => {
     // The library is asked only once the request is here, as its own wait cannot be ended and would leak.
-    const request = await arrivals.take(invocationId);
+    const { request, response } = await arrivals.take(invocationId);
+    invocation.invokeFunction = async (...args) => {
+      const reply = (await invokeFunction(...args)) as HttpResponseInit | undefined;
+      return reply?.body instanceof ReadableStream
+        ? { ...reply, body: pacedBy(response, reply.body, log) }
+        : reply;
+    };
     const headers = { ...request.headers, 'x-forwarded-for': forwardedFor(triggerMetadata) };
     triggerMetadata.Headers = { json: JSON.stringify(headers) };
     return getArguments().catch((error: Error) => {
@@ -86,37 +100,37 @@ function isForwardedFor([name]: [string, unknown]): boolean {
 
 /** The requests that the host's proxy sends to the library's server, by invocation id. */
 class Arrivals {
-  private readonly early = new Map<string, IncomingMessage>();
-  private readonly awaited = new Map<string, (request: IncomingMessage, response: ServerResponse) => void>();
+  private readonly early = new Map<string, Exchange>();
+  private readonly awaited = new Map<string, (exchange: Exchange) => void>();
 
   constructor() {
     subscribe('http.server.request.start', (message) => {
-      const { request, response } = message as { request: IncomingMessage; response: ServerResponse };
-      const id = request.headers['x-ms-invocation-id'];
+      const exchange = message as Exchange;
+      const id = exchange.request.headers['x-ms-invocation-id'];
       if (typeof id !== 'string') return;
       const receive = this.awaited.get(id);
-      if (receive) receive(request, response);
-      else this.early.set(id, request);
+      if (receive) receive(exchange);
+      else this.early.set(id, exchange);
       this.awaited.delete(id);
     });
   }
 
-  async take(id: string): Promise<IncomingMessage> {
-    const request = this.early.get(id);
+  async take(id: string): Promise<Exchange> {
+    const exchange = this.early.get(id);
     this.early.delete(id);
-    return request ?? this.waitFor(id);
+    return exchange ?? this.waitFor(id);
   }
 
-  private waitFor(id: string): Promise<IncomingMessage> {
+  private waitFor(id: string): Promise<Exchange> {
     return new Promise((resolve, reject) => {
       const deadline = setTimeout(() => {
-        this.awaited.set(id, (_, response) => response.writeHead(503, { 'retry-after': '1' }).end());
+        this.awaited.set(id, ({ response }) => response.writeHead(503, { 'retry-after': '1' }).end());
         setTimeout(() => this.awaited.delete(id), LATE_MS).unref();
         reject(new Error('The request did not reach the worker: its caller left, or a header was refused'));
       }, ARRIVAL_DEADLINE_MS);
-      this.awaited.set(id, (request) => {
+      this.awaited.set(id, (exchange) => {
         clearTimeout(deadline);
-        resolve(request);
+        resolve(exchange);
       });
     });
   }

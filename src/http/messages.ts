@@ -13,12 +13,15 @@ export interface Request {
   clientAddress(): Promise<string>;
   /** The body as it was sent. Past `limit`, 1 MB unless given, it is a 413 `Refusal`. */
   bytes(limit?: number): Promise<Buffer>;
+  /** The body as it arrives, for one too large to hold. Not beside `bytes` or `clientAddress`, which read it too. */
+  chunks?(limit: number): AsyncIterable<Uint8Array>;
 }
 
 export interface Reply {
   status: number;
   headers?: Record<string, string>;
-  body?: string | Uint8Array;
+  /** A stream is read no faster than the caller takes it, and is cancelled if the caller leaves or stalls. */
+  body?: string | Uint8Array | ReadableStream<Uint8Array>;
 }
 
 export type Responder = (request: Request) => Promise<Reply>;
