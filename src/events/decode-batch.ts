@@ -1,8 +1,8 @@
 import { type Formats, NO_FORMATS } from '../formats/catalog.ts';
-import { isPublished } from './aside.ts';
+import { isNoteOnly, isPublished, noteOf } from './aside.ts';
 import { decodeBody } from './body.ts';
 import { type DecodeSettings, VERBATIM } from './decode-settings.ts';
-import type { EventBatch, Problem } from './device-event.ts';
+import type { DeviceEvent, EventBatch, Problem } from './device-event.ts';
 import { Envelope, streamName } from './envelope.ts';
 import { MessageReader } from './message-reader.ts';
 import { operationOf, toNotification } from './notifications.ts';
@@ -67,17 +67,27 @@ function decodeInto(
   formats: Formats,
 ): number {
   report.sender = envelope.sender();
+  const note = noteOf(envelope);
+  if (note && report.sender !== undefined && isNoteOnly(envelope)) {
+    const { seq, enqueuedAt } = envelope;
+    events.push({ kind: 'note', deviceId: report.sender, seq, enqueuedAt, time: enqueuedAt, note });
+    return BYTES_PER_READING;
+  }
+  const add = (event: DeviceEvent): void => {
+    if (note) event.note = note;
+    events.push(event);
+  };
   const operation = operationOf(envelope);
   const body = decodeBody(report.body, envelope);
   report.body = body.bytes;
   if (operation) {
-    events.push(toNotification(operation, envelope, body, settings, report));
+    add(toNotification(operation, envelope, body, settings, report));
     return body.bytes.length;
   }
   const reader = new MessageReader(envelope, settings, formats, report);
   let readings = 0;
   for (const event of reader.read(body)) {
-    events.push(event);
+    add(event);
     readings += event.kind === 'telemetry' ? event.readings.length : 1;
   }
   return body.bytes.length + reader.budget.spent + readings * BYTES_PER_READING;

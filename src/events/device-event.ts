@@ -10,7 +10,7 @@ export interface EventBatch {
   skipped: Problem[];
 }
 
-export type DeviceEvent = TelemetryEvent | TwinEvent | ConnectionEvent | DeletionEvent;
+export type DeviceEvent = TelemetryEvent | TwinEvent | ConnectionEvent | DeletionEvent | NoteEvent;
 
 interface EventHeader {
   deviceId: string;
@@ -21,6 +21,8 @@ interface EventHeader {
   enqueuedAt: number;
   /** When it happened, by the best clock available. */
   time: number;
+  /** What the app attached to an event that it published, for its own use. No page is sent it. */
+  note?: JsonObject;
 }
 
 export interface TelemetryEvent extends EventHeader {
@@ -58,6 +60,11 @@ export interface ConnectionEvent extends EventHeader {
 
 export interface DeletionEvent extends EventHeader {
   kind: 'deletion';
+}
+
+/** Carries only its `note`, and says nothing of the device, not even that it is there. */
+export interface NoteEvent extends EventHeader {
+  kind: 'note';
 }
 
 /** Why an event, or a row of it, was skipped or may have been misread. */

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { requireAnswerWithin } from '../../history/queries/limits.ts';
 import { isId } from '../../identity/ids.ts';
-import type { Store } from '../../ports/store.ts';
+import type { KeyRange, Store } from '../../ports/store.ts';
 import { Collection } from '../../storage/collection.ts';
 import { Refusal } from '../../support/refusal.ts';
+import { fingerprint } from '../../support/secrets.ts';
 import { bytesOf, DAY_MS } from '../../support/units.ts';
 import { envelope, type ListQuery, type Page, pageOf } from './lists.ts';
 import type { Test } from './query-language.ts';
@@ -13,6 +14,7 @@ import { iso, type Period } from './times.ts';
 
 const MAX_MATCHES = 20_000;
 const MAX_MATCHED_MEGABYTES = 64;
+const REMOVALS_AT_ONCE = 100;
 
 interface Entry<Item> {
   item: Item;
@@ -23,9 +25,13 @@ interface Entry<Item> {
 /** How many entries expire at each time. */
 type Tally = Record<string, number>;
 
-/** The id begins with the millisecond, so it tells where in a journal its entry lies. */
-export function stampsAt(time: number): Stamps {
-  const id = timePrefix(time) + randomBytes(6).toString('hex');
+/**
+ * The id begins with the millisecond, so it tells where in a journal its entry lies. The same time and `seed`
+ * give the same id.
+ */
+export function stampsAt(time: number, seed?: string): Stamps {
+  const rest = seed === undefined ? randomBytes(6).toString('hex') : fingerprint(seed).slice(0, 12);
+  const id = timePrefix(time) + rest;
   return { id, creationDate: iso(time), lastUpdated: iso(Date.now()) };
 }
 
@@ -39,16 +45,38 @@ export class Journal<Item extends Stamps> {
     private readonly collection: string,
     private readonly label: string,
     private readonly days: number,
+    /** Counting costs two calls for each change, and only `count` and `page` need it. */
+    private readonly options = { isCounted: true },
   ) {
     this.entries = new Collection(store, collection, { expiresAt: ({ expiresAt }) => expiresAt });
     this.tallies = new Collection(store, 'platformtallies');
   }
 
   async add(parentId: string, item: Item): Promise<Item> {
-    const entry = { item, expiresAt: (Math.ceil(Date.now() / DAY_MS) + this.days) * DAY_MS };
+    const entry = this.entryOf(item);
     await this.entries.put(parentId, keyOf(item.id), entry);
     await this.tally(parentId, [entry], 1);
     return item;
+  }
+
+  /** False if there is an entry with its id already. Of several racing calls, one wins. */
+  async addOnce(parentId: string, item: Item): Promise<boolean> {
+    const entry = this.entryOf(item);
+    const isNew = await this.entries.create(parentId, keyOf(item.id), entry);
+    if (isNew) await this.tally(parentId, [entry], 1);
+    return isNew;
+  }
+
+  /** In as few calls as storage allows. Entries that are there already stay as they are. */
+  async addMany(parentId: string, items: Item[]): Promise<void> {
+    const byKey = new Map(items.map((item) => [keyOf(item.id), this.entryOf(item)]));
+    const added = new Map(byKey);
+    const keepOrAdd = (stored: Entry<Item> | undefined, key: string): Entry<Item> | undefined => {
+      if (stored) added.delete(key);
+      return stored ?? byKey.get(key);
+    };
+    await this.entries.updateMany(parentId, [...byKey.keys()], keepOrAdd, { areLikelyNew: true });
+    await this.tally(parentId, [...added.values()], 1);
   }
 
   async get(parentId: string, id: string): Promise<Item> {
@@ -75,9 +103,17 @@ export class Journal<Item extends Stamps> {
     return removed.size;
   }
 
+  async removePeriod(parentId: string, period: Period): Promise<void> {
+    const ids: string[] = [];
+    for await (const { id } of this.scan(parentId, period)) {
+      if (ids.push(id) === REMOVALS_AT_ONCE) await this.remove(parentId, ids.splice(0));
+    }
+    await this.remove(parentId, ids);
+  }
+
   async clear(parentId: string): Promise<void> {
     await this.entries.clear(parentId);
-    await this.tallies.remove(parentId, this.collection);
+    if (this.options.isCounted) await this.tallies.remove(parentId, this.collection);
   }
 
   async count(parentId: string): Promise<number> {
@@ -87,10 +123,7 @@ export class Journal<Item extends Stamps> {
 
   /** Newest first. */
   async *scan(parentId: string, period?: Period, limit?: number): AsyncIterable<Item> {
-    const range = period && {
-      from: keyOf(timePrefix(period.until)),
-      to: `${keyOf(timePrefix(period.since))}g`,
-    };
+    const range = period && rangeOf(period);
     for await (const { value } of this.entries.scan(parentId, { ...range, limit })) yield value.item;
   }
 
@@ -137,7 +170,12 @@ export class Journal<Item extends Stamps> {
     return envelope(items, seen < end ? seen : Math.max(seen, await this.count(parentId)), query);
   }
 
+  private entryOf(item: Item): Entry<Item> {
+    return { item, expiresAt: (Math.ceil(Date.now() / DAY_MS) + this.days) * DAY_MS };
+  }
+
   private async tally(parentId: string, entries: Entry<Item>[], step: 1 | -1): Promise<void> {
+    if (!this.options.isCounted || entries.length === 0) return;
     await this.tallies.update(parentId, this.collection, (stored) => {
       const tally = unexpired(stored);
       for (const { expiresAt } of entries) tally[expiresAt] = Math.max(0, (tally[expiresAt] ?? 0) + step);
@@ -148,6 +186,10 @@ export class Journal<Item extends Stamps> {
 
 function unexpired(tally: Tally = {}): Tally {
   return Object.fromEntries(Object.entries(tally).filter(([expiresAt]) => Number(expiresAt) > Date.now()));
+}
+
+function rangeOf({ since, until }: Period): KeyRange {
+  return { from: keyOf(timePrefix(until)), to: `${keyOf(timePrefix(since))}g` };
 }
 
 function timePrefix(time: number): string {

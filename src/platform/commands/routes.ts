@@ -1,30 +1,16 @@
 import * as z from 'zod';
-import { requireAnswerWithin } from '../../history/queries/limits.ts';
-import { mapConcurrently } from '../../support/concurrency.ts';
-import { bytesOf } from '../../support/units.ts';
+import { Refusal } from '../../support/refusal.ts';
 import { DEVICE_RULES, OR_DEVICE, reads, writes } from '../access/scopes.ts';
 import { THROTTLES } from '../access/throttles.ts';
-import { name } from '../base/fields.ts';
-import { stampsAt } from '../base/journal.ts';
-import { OK } from '../base/replies.ts';
-import { applicationRoute, type Route } from '../base/route.ts';
-import { periodOf, timeForm, timeOrNow } from '../base/times.ts';
+import { homeOf } from '../base/home.ts';
+import { OK, okReply } from '../base/replies.ts';
+import { applicationRoute, type InApplication, type Input, type Route } from '../base/route.ts';
 import type { Device } from '../devices/device.ts';
 import { reachedDevice, reachedDevices } from '../devices/reach.ts';
 import { selectorFields } from '../devices/selection.ts';
 import type { Platform } from '../platform.ts';
-import { recentQuery } from '../state/routes.ts';
-
-const MAX_PAYLOAD_BYTES = 256 * 1024;
-
-const command = z.strictObject({
-  name,
-  payload: z
-    .unknown()
-    .refine((payload) => bytesOf(payload ?? null) <= MAX_PAYLOAD_BYTES, 'is limited to 256 KB')
-    .optional(),
-  time: timeForm.optional(),
-});
+import { recentEntries, recentQuery } from '../state/recent.ts';
+import { commandFields, type NewCommand } from './command.ts';
 
 export const commandRoutes: Route[] = [
   applicationRoute({
@@ -32,19 +18,20 @@ export const commandRoutes: Route[] = [
     path: '/devices/command',
     summary: 'Send a command to many devices',
     rule: writes('devices.sendCommand', OR_DEVICE),
-    body: command.extend(selectorFields.shape),
+    body: commandFields.extend(selectorFields.shape),
+    reply: okReply.extend({ throttledDeviceIds: z.array(z.string()).optional() }),
     isThrottled: true,
     handle: async (input, platform) =>
-      send(await reachedDevices(input, platform, input.body), input.body, platform),
+      send(await reachedDevices(input, platform, input.body), input, platform),
   }),
   applicationRoute({
     method: 'POST',
     path: '/devices/{deviceId}/command',
     summary: 'Send a command',
     rule: DEVICE_RULES.sendCommand,
-    body: command,
+    body: commandFields,
     isThrottled: true,
-    handle: async (input, platform) => send([await reachedDevice(input, platform)], input.body, platform),
+    handle: async (input, platform) => send([await reachedDevice(input, platform)], input, platform),
   }),
   applicationRoute({
     method: 'GET',
@@ -52,37 +39,28 @@ export const commandRoutes: Route[] = [
     summary: "Read a device's commands",
     rule: reads('device.getCommand', OR_DEVICE),
     query: recentQuery,
-    reply: z.array(command),
+    reply: z.array(commandFields),
     async handle(input, platform) {
       const { id } = await reachedDevice(input, platform);
-      const { limit, sortDirection, since, ...times } = input.query;
-      const isNewestFirst = sortDirection === 'desc';
-      const stored = platform.commands.scan(
-        id,
-        periodOf({ start: since, ...times }),
-        isNewestFirst ? limit : undefined,
-      );
-      const commands: object[] = [];
-      let bytes = 0;
-      for await (const { name, payload, creationDate: time } of stored) {
-        const shown = { name, payload, time };
-        bytes += bytesOf(shown);
-        if (commands.push(shown) > limit) bytes -= bytesOf(commands.shift());
-        requireAnswerWithin(bytes);
-      }
-      return isNewestFirst ? commands : commands.reverse();
+      return recentEntries(platform.commands, id, input.query, ({ name, payload, creationDate: time }) => ({
+        name,
+        payload,
+        time,
+      }));
     },
   }),
 ];
 
-/** If one device is over its limit none gets the command, so the caller can safely send it again. */
+/** A 429 means that no device got the command, so the caller can safely send it again. */
 async function send(
   devices: Device[],
-  { name, payload, time }: z.infer<typeof command>,
-  { live, commands }: Platform,
+  { application, caller, body }: Input<unknown, NewCommand> & InApplication,
+  { commandSender }: Platform,
 ): Promise<object> {
-  await live.rateLimiter.takeAll(devices.map(({ id }) => [THROTTLES.commands, id]));
-  const stored = { ...stampsAt(timeOrNow(time)), name, payload };
-  await mapConcurrently(devices, 16, ({ id }) => commands.add(id, stored));
-  return OK;
+  const { throttled } = await commandSender.send(homeOf(application), devices, body, {
+    source: caller.source,
+  });
+  if (throttled.length === 0) return OK;
+  if (throttled.length < devices.length) return { ...OK, throttledDeviceIds: throttled };
+  throw new Refusal(429, 'Too many commands', { 'retry-after': String(THROTTLES.commands.seconds) });
 }

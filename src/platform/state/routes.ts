@@ -1,20 +1,19 @@
 import * as z from 'zod';
 import { AnswerSize } from '../../history/queries/limits.ts';
 import { mapConcurrently } from '../../support/concurrency.ts';
-import { DAY_MS } from '../../support/units.ts';
 import { DEVICE_RULES, OR_DEVICE, reads, writes } from '../access/scopes.ts';
 import { THROTTLES } from '../access/throttles.ts';
 import { jsonParameter, listParameter, mapOf, queryNumber, scalar } from '../base/fields.ts';
-import { direction, listQuery, pageOf } from '../base/lists.ts';
+import { homeOf } from '../base/home.ts';
+import { listQuery, pageOf } from '../base/lists.ts';
 import { OK } from '../base/replies.ts';
 import { applicationRoute, type Route } from '../base/route.ts';
-import { iso, periodOf, timeForm, timeOrNow } from '../base/times.ts';
+import { iso, periodOf, timeForm } from '../base/times.ts';
 import type { Device } from '../devices/device.ts';
 import { reachedDevice, reachedDevices, representedDevice } from '../devices/reach.ts';
 import { attributeNames, deviceQuery } from '../devices/selection.ts';
 import type { Platform } from '../platform.ts';
-import { reportState } from './states.ts';
-import { convertValues } from './values.ts';
+import { recentQuery } from './recent.ts';
 
 const report = z.strictObject({
   data: mapOf(scalar),
@@ -29,16 +28,6 @@ const compositeQuery = z.object({
 });
 const compositeReply = z.record(z.string(), z.object({ value: scalar, time: z.string() }));
 
-/** Of a device's states, and of its commands. */
-export const recentQuery = z.object({
-  limit: z.coerce.number().int().min(1).max(50_000).default(1),
-  sortDirection: direction.default('desc'),
-  start: queryNumber,
-  end: queryNumber,
-  duration: queryNumber,
-  since: queryNumber,
-});
-
 export const stateRoutes: Route[] = [
   applicationRoute({
     method: 'POST',
@@ -50,17 +39,11 @@ export const stateRoutes: Route[] = [
     }),
     isThrottled: true,
     async handle(input, platform) {
-      const { id, attributes } = await representedDevice(input, platform);
-      await platform.live.rateLimiter.take(THROTTLES.state, id);
-      const now = Date.now();
-      const readings = [input.body]
-        .flat()
-        .map(({ time, data }) => ({ time: timeOrNow(time, now), values: convertValues(data, attributes) }))
-        .filter(
-          ({ time, values }) =>
-            time >= now - 30 * DAY_MS && time <= now + DAY_MS && Object.keys(values).length > 0,
-        );
-      await reportState(platform, id, readings);
+      const device = await representedDevice(input, platform);
+      await platform.live.rateLimiter.take(THROTTLES.state, device.id);
+      await platform.states.report(homeOf(input.application), device, input.body, {
+        source: input.caller.source,
+      });
       return OK;
     },
   }),
@@ -115,31 +98,6 @@ export const stateRoutes: Route[] = [
         compositeState: await compositeState(device, query, platform, size),
       }));
       return { ...page, items, applicationId: application.id };
-    },
-  }),
-  applicationRoute({
-    method: 'POST',
-    path: '/devices/{deviceId}/setConnectionStatus',
-    summary: 'Say whether a device is connected',
-    rule: writes('device.setConnectionStatus', OR_DEVICE),
-    body: z.strictObject({
-      status: z.enum(['connected', 'disconnected']),
-      connectedAt: timeForm.optional(),
-      disconnectedAt: timeForm.optional(),
-      disconnectReason: z.string().max(1024).optional(),
-      messagesFromClient: z.number().optional(),
-      messagesToClient: z.number().optional(),
-    }),
-    async handle(input, platform) {
-      const { id: deviceId } = await representedDevice(input, platform);
-      const connected = input.body.status === 'connected';
-      const time = Date.now();
-      const connectionInfo = { connected: connected ? 1 : 0, time: iso(time) } as const;
-      await (await platform.publisher()).publish([{ kind: 'connection', deviceId, time, connected }]);
-      await platform.devices.change(input.application.id, deviceId, (device) =>
-        (device.connectionInfo.time ?? '') > connectionInfo.time ? device : { ...device, connectionInfo },
-      );
-      return OK;
     },
   }),
 ];

@@ -18,13 +18,18 @@ const CONVERSIONS: Record<Attribute['dataType'], (value: Value) => Value | undef
 };
 
 /** The declared attributes among a report's values, each in its type. What cannot be converted is dropped. */
-export function convertValues(data: Record<string, Value>, attributes: Attribute[]): JsonObject {
+export function convertValues(data: Record<string, unknown>, attributes: Attribute[]): JsonObject {
   return Object.fromEntries(
     attributes.flatMap(({ name, dataType }) => {
-      const value = Object.hasOwn(data, name) ? CONVERSIONS[dataType](data[name] as Value) : undefined;
+      const given = Object.hasOwn(data, name) ? data[name] : undefined;
+      const value = isValue(given) ? CONVERSIONS[dataType](given) : undefined;
       return value === undefined ? [] : [[name, value]];
     }),
   );
+}
+
+function isValue(given: unknown): given is Value {
+  return typeof given === 'string' || typeof given === 'boolean' || Number.isFinite(given);
 }
 
 function toNumber(value: Value): number | undefined {
