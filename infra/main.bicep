@@ -162,8 +162,8 @@ param deliveryTimeout int = 60
 @maxValue(10000)
 param batchIntervalMs int = 500
 
-@description('Instances that are kept warm for HTTP requests, and for events. With none for events, pages lag after a lull.')
-param alwaysReady { http: int, events: int } = { http: 0, events: 0 }
+@description('Instances that are kept warm for HTTP requests, for events and for workflows. With none for events, pages lag after a lull.')
+param alwaysReady { http: int, events: int, workflows: int? } = { http: 0, events: 0 }
 
 @description('The size of each instance. 2048 MB comes with one core, 512 MB with a quarter.')
 param instanceMemoryMB (512 | 2048 | 4096) = 2048
@@ -283,7 +283,7 @@ param platformPrivateCallbackHosts string[] = []
 @description('Seconds between looks at the timers and silences of workflows, and at system devices. Each look is billed.')
 @minValue(1)
 @maxValue(60)
-param platformTickSeconds int = 5
+param platformTickSeconds int = 15
 
 @description('Where the maps of dashboards load their tiles, with {z}, {x} and {y}. Without it they draw their points alone.')
 param platformMapTileUrl string = ''
@@ -332,7 +332,7 @@ resource identity 'Microsoft.ManagedIdentity/userAssignedIdentities@2024-11-30' 
 var common = { name: uniqueName, location: location, principalId: identity.properties.principalId }
 
 module storage 'modules/storage.bicep' = {
-  params: { common: common }
+  params: { common: common, hasQueue: platformEnabled }
 }
 
 module cosmos 'modules/cosmos.bicep' = if (usesCosmos) {
@@ -428,6 +428,7 @@ module app 'modules/function-app.bicep' = {
       http: alwaysReady.http
       'function:device-events': alwaysReady.events
       'function:ingested-events': makesIngestHub ? alwaysReady.events : 0
+      'function:workflows': platformEnabled ? (alwaysReady.?workflows ?? 0) : 0
     }
     settings: {
       AZURE_CLIENT_ID: clientId
@@ -450,6 +451,9 @@ module app 'modules/function-app.bicep' = {
       STORAGE_BACKEND: storageBackend
       STORAGE_TABLE_ENDPOINT: usesCosmos ? '' : storage.outputs.tableEndpoint
       STORAGE_BLOB_ENDPOINT: storage.outputs.blobEndpoint
+      QUEUE_CONNECTION__queueServiceUri: platformEnabled ? storage.outputs.queueEndpoint : ''
+      QUEUE_CONNECTION__credential: platformEnabled ? 'managedidentity' : ''
+      QUEUE_CONNECTION__clientId: platformEnabled ? clientId : ''
       COSMOS_ENDPOINT: usesCosmos ? cosmos!.outputs.endpoint : ''
       COSMOS_DATABASE: usesCosmos ? cosmos!.outputs.database : ''
       WEB_PUBSUB_ENDPOINT: webPubSub.outputs.endpoint

@@ -21,6 +21,7 @@ type eventHubAddress = { namespace: string, host: string, name: string }
 var roles = {
   blobDataOwner: 'b7e6dc6d-f1e8-4753-8033-0f276bb0955b'
   tableDataContributor: '0a9a7e1f-b9d0-4cc4-a60d-0319b160aaa3'
+  queueDataContributor: '974c5e8b-45b9-4653-ba55-5f855dd0fb88'
   metricsPublisher: '3913510d-42f4-4e42-8a64-420c390055eb'
   eventHubsReceiver: 'a638d3c7-ab3a-418d-83e6-5f17a39d4fde'
   eventHubsSender: '2b629674-e913-4c01-ae53-ef4638d8f975'

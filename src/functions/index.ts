@@ -3,6 +3,7 @@ import { app } from '@azure/functions';
 import { registerEventTriggers } from './event-triggers.ts';
 import { registerHttpFunctions } from './http-functions.ts';
 import { Instance } from './instance.ts';
+import { registerQueueTrigger } from './queue-trigger.ts';
 import { registerTimers } from './timers.ts';
 
 // V8 sizes its heap by the machine, not by the instance, and would let it grow to four times what is in use.
@@ -14,5 +15,6 @@ app.setup({ enableHttpStream: true });
 const instance = new Instance(process.env);
 registerHttpFunctions(instance);
 registerEventTriggers(instance);
+registerQueueTrigger(instance);
 registerTimers(instance);
 app.hook.appTerminate(() => instance.metrics.flush());

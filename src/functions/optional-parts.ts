@@ -8,6 +8,7 @@ import type { Live } from '../live/live.ts';
 import type { BatchHooks } from '../live/pipeline.ts';
 import type { Issuer } from '../live/sessions/device-access.ts';
 import type { OptionalApi, SharedParts } from '../optional/contract.ts';
+import type { Settings } from '../settings/settings.ts';
 import { lazy } from '../support/concurrency.ts';
 import { Refusal } from '../support/refusal.ts';
 
@@ -87,6 +88,14 @@ export class OptionalParts {
     await (await this.platform())?.resumeExports?.();
   }
 
+  async tick(): Promise<void> {
+    await (await this.platform())?.tick?.();
+  }
+
+  async runFlow(message: unknown): Promise<void> {
+    await (await this.platform())?.runFlow?.(message);
+  }
+
   private readonly historyStart = async (deviceId: string, issuers: Issuer[]): Promise<number> => {
     if (issuers.length === 0) return 0;
     const starts = (await this.enabled()).map((api) => api.historyStart?.(deviceId, issuers) ?? 0);
@@ -98,11 +107,18 @@ export class OptionalParts {
   }
 }
 
+/** The name under which the Functions host finds the queue's account, if one is set up. */
+export function queueConnectionOf(settings: Settings): string | undefined {
+  if (settings.STORAGE_CONNECTION_STRING) return 'STORAGE_CONNECTION_STRING';
+  return settings.QUEUE_CONNECTION__queueServiceUri && 'QUEUE_CONNECTION';
+}
+
 async function createSharedParts(live: Live): Promise<SharedParts> {
   const { settings } = live;
   const { History } = await import('../history/history.ts');
   const mailer = lazy(async () => (await import('../azure/mailer.ts')).connectMailer(settings));
   const push = lazy(async () => (await import('../azure/push.ts')).connectPush(settings));
+  const queue = lazy(async () => (await import('../azure/queue.ts')).connectQueue(settings));
   return {
     live,
     history: new History(live),
@@ -112,5 +128,6 @@ async function createSharedParts(live: Live): Promise<SharedParts> {
     blobs: lazy(async () => (await import('../azure/blobs.ts')).connectBlobs(settings)),
     mailer: (settings.MAIL_CONNECTION_STRING ?? settings.MAIL_ENDPOINT) ? mailer : undefined,
     push: settings.PUSH_CONNECTION_STRING ? push : undefined,
+    queue: queueConnectionOf(settings) ? queue : undefined,
   };
 }

@@ -42,6 +42,11 @@ export function registerTimers(instance: Instance): void {
   if (settings.PLATFORM_ENABLED) {
     addTimer('platform', (optional) => optional.tend('platform'));
     addTimer('exports', (optional) => optional.resumeExports());
+    app.timer('tick-platform', {
+      schedule: scheduleWithin(settings.PLATFORM_TICK_SECONDS),
+      useMonitor: false,
+      handler: async () => (await instance.services()).optional.tick(),
+    });
   }
 }
 

@@ -16,7 +16,7 @@ const LEASH = `
   });`;
 
 export interface LocalStorage {
-  ports: { blob: number; table: number };
+  ports: { blob: number; queue: number; table: number };
   connectionString: string;
   /** Saves first. */
   close(): Promise<void>;
@@ -37,15 +37,10 @@ export async function startAzurite({
 }: AzuriteOptions): Promise<LocalStorage> {
   mkdirSync(directory, { recursive: true });
   const flags = [
-    ...SERVICES.flatMap((name) => [
-      `--${name}Host`,
-      LOOPBACK,
-      `--${name}Port`,
-      String({ ...ports, queue: 0 }[name]),
-    ]),
+    ...SERVICES.flatMap((name) => [`--${name}Host`, LOOPBACK, `--${name}Port`, String(ports[name])]),
     ...['--location', directory, '--disableTelemetry', '--skipApiVersionCheck', '--silent'],
     // Longer than clients keep a socket, so that none is closed just as it is being reused.
-    ...['--tableKeepAliveTimeout', '600', '--blobKeepAliveTimeout', '600'],
+    ...SERVICES.flatMap((name) => [`--${name}KeepAliveTimeout`, '600']),
   ];
   const main = createRequire(import.meta.url).resolve('azurite/dist/src/azurite.js');
   const options = {
@@ -67,10 +62,11 @@ export async function startAzurite({
   });
   child.once('exit', onCrash);
 
-  const [blob = '', , table = ''] = urls;
+  const [blob = '', queue = '', table = ''] = urls;
+  const portOf = (url: string): number => Number(new URL(url).port);
   return {
-    ports: { blob: Number(new URL(blob).port), table: Number(new URL(table).port) },
-    connectionString: `DefaultEndpointsProtocol=http;AccountName=${ACCOUNT};AccountKey=${key};BlobEndpoint=${blob}/${ACCOUNT};TableEndpoint=${table}/${ACCOUNT}`,
+    ports: { blob: portOf(blob), queue: portOf(queue), table: portOf(table) },
+    connectionString: `DefaultEndpointsProtocol=http;AccountName=${ACCOUNT};AccountKey=${key};BlobEndpoint=${blob}/${ACCOUNT};QueueEndpoint=${queue}/${ACCOUNT};TableEndpoint=${table}/${ACCOUNT}`,
     close: () => endChild(child.off('exit', onCrash), () => child.disconnect()),
   };
 }

@@ -12,7 +12,7 @@ import { Teardown } from './teardown.ts';
 type Environment = Record<string, string | undefined>;
 
 export interface RuntimeOptions
-  extends Pick<HostOptions, 'httpInstances' | 'triggerInstances' | 'nodeFlags' | 'print'> {
+  extends Pick<HostOptions, 'httpInstances' | 'triggerInstances' | 'queueInstances' | 'nodeFlags' | 'print'> {
   /** The folder with the built `dist`. */
   packageDir: string;
   /** The app to run, if not the one in `packageDir`. */
@@ -65,6 +65,7 @@ async function start(options: RuntimeOptions, teardown: Teardown): Promise<Runti
     PRIMARY_ADMIN_SECRET: folder.keys.admin,
     ACCOUNTS_ENABLED: 'true',
     PLATFORM_ENABLED: 'true',
+    PLATFORM_TICK_SECONDS: '2',
     PLATFORM_PRIVATE_CALLBACK_HOSTS: `${LOOPBACK},localhost`,
     ...standIns.settings,
     // As the template does.

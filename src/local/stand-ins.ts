@@ -47,7 +47,11 @@ export async function startStandIns(
   const { hubs, registry } = restore(folder, teardown);
   const [eventHub, ingestHub] = hubs;
 
-  const storagePorts = { blob: await portFor('blob'), table: await portFor('table') };
+  const storagePorts = {
+    blob: await portFor('blob'),
+    queue: await portFor('queue'),
+    table: await portFor('table'),
+  };
   const storage = teardown.add(
     await startAzurite({ ports: storagePorts, key, directory: folder.path('storage'), onCrash }),
   );

@@ -10,6 +10,7 @@ import type { GrantOrder } from '../live/sessions/grants.ts';
 import type { Blobs } from '../ports/blobs.ts';
 import type { EventPublisher } from '../ports/event-publisher.ts';
 import type { Mailer, Push } from '../ports/notifications.ts';
+import type { Queue } from '../ports/queue.ts';
 
 /** What an optional API is built from. Each adapter is loaded by its first use. */
 export interface SharedParts {
@@ -20,6 +21,7 @@ export interface SharedParts {
   /** Undefined where the service is not set up. */
   mailer: (() => Promise<Mailer>) | undefined;
   push: (() => Promise<Push>) | undefined;
+  queue: (() => Promise<Queue>) | undefined;
 }
 
 /** Applies grants in the name of a token, or throws a 403 `Refusal`. */
@@ -40,4 +42,8 @@ export interface OptionalApi {
   tend(): Promise<void>;
   /** As often, but apart from `tend`, as it may take minutes. */
   resumeExports?(): Promise<void>;
+  /** Runs every `PLATFORM_TICK_SECONDS`, on one instance. */
+  tick?(): Promise<void>;
+  /** Is given each message of `queue`. */
+  runFlow?(message: unknown): Promise<void>;
 }

@@ -91,6 +91,9 @@ export function createPlatform(shared: SharedParts): OptionalApi {
     async follow(...batch) {
       await finishAll([platform.states.follow(...batch), platform.links.follow(...batch)]);
     },
+    async tick() {
+      await finishAll(platform.parts.map((part) => part.tick?.()));
+    },
     async tend() {
       await finishAll([...platform.parts.map((part) => part.tend?.()), platform.tokens.reviewOverdue()]);
     },

@@ -17,6 +17,8 @@ export const connectionSettings = {
   ),
   STORAGE_TABLE_ENDPOINT: url,
   STORAGE_BLOB_ENDPOINT: url,
+  // For workflows. The Functions host reads it too, and sets the form of its name.
+  QUEUE_CONNECTION__queueServiceUri: url,
 
   COSMOS_CONNECTION_STRING: connectionString(['AccountEndpoint', 'AccountKey']),
   COSMOS_ENDPOINT: url,

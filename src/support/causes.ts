@@ -38,6 +38,9 @@ const MEANINGS: Record<string, string> = {
   unknownTwin: 'IoT Hub does not know the device whose twin changed.',
   twinReadFailed: 'IoT Hub did not give a twin that was needed.',
   badRuuviTag: "A tag in a Ruuvi gateway's upload could not be read.",
+  linkFailed:
+    'A link rule could not make a platform device: its application is full, or its recipe is no longer valid.',
+  flowBacklogFull: "A workflow's backlog is full, so new runs were refused. Its errors say how many.",
   alertsFull: "The sensor's record of alerts is full.",
 };
 

@@ -16,6 +16,7 @@ const OUTPUTS = {
     name: 'ours',
     createdAt: '2026-01-02T03:04:05.6789012Z',
     blobEndpoint: 'https://blob.example/',
+    queueEndpoint: 'https://queue.example/',
     tableEndpoint: 'https://table.example/',
   },
   cosmos: { endpoint: 'https://cosmos.example:443/', database: 'devicecast' },
@@ -93,6 +94,9 @@ test.each(CASES)(
     });
     expect(eventHubName(settings, 'EVENT_HUB')).toBe(hub);
     expect(settings.IOT_HUB_CONNECTION_STRING ?? settings.IOT_HUB_HOSTNAME).toBe(iotHub);
+    expect(settings.QUEUE_CONNECTION__queueServiceUri).toBe(
+      settings.PLATFORM_ENABLED ? OUTPUTS.storage.queueEndpoint : undefined,
+    );
     const writes = settings.ACCOUNTS_ENABLED || settings.PLATFORM_ENABLED;
     expect(hasIngestHub(settings)).toBe(writes && hub !== 'events');
 

@@ -42,10 +42,9 @@ test('its app settings are those that the code, the host and host.json read', ()
     'AzureFunctionsJobHost__extensions__eventHubs__prefetchCount',
     'AzureFunctionsJobHost__extensions__eventHubs__initialOffsetOptions__type',
     'AzureFunctionsJobHost__extensions__eventHubs__initialOffsetOptions__enqueuedTimeUtc',
-    ...['AzureWebJobsStorage', 'EVENT_HUB_CONNECTION', 'INGEST_HUB_CONNECTION'].flatMap((name) => [
-      `${name}__credential`,
-      `${name}__clientId`,
-    ]),
+    ...['AzureWebJobsStorage', 'EVENT_HUB_CONNECTION', 'INGEST_HUB_CONNECTION', 'QUEUE_CONNECTION'].flatMap(
+      (name) => [`${name}__credential`, `${name}__clientId`],
+    ),
   ];
   const ofHostJson = [...readFileSync('host.json', 'utf8').matchAll(/%(\w+)%/g)].map(([, name]) => name);
   const read = [

@@ -11,7 +11,7 @@ const ACCOUNT = 'devicecast';
 
 export interface RunningStore {
   store: Store;
-  /** Defaults, and a `STORAGE_CONNECTION_STRING` for tables and blobs. */
+  /** Defaults, and a `STORAGE_CONNECTION_STRING` for tables, blobs and queues. */
   settings: Settings;
   close(): Promise<void>;
 }
@@ -32,7 +32,7 @@ export async function startStore(): Promise<RunningStore> {
     stdio: ['pipe', 'pipe', 'inherit'],
   });
   const exited = once(azurite, 'exit');
-  const [blob, , table] = await new Promise<string[]>((resolve, reject) => {
+  const [blob, queue, table] = await new Promise<string[]>((resolve, reject) => {
     let output = '';
     azurite.stdout.on('data', (data) => {
       output += data;
@@ -47,6 +47,7 @@ export async function startStore(): Promise<RunningStore> {
       `AccountName=${ACCOUNT}`,
       `AccountKey=${key}`,
       `BlobEndpoint=${blob}/${ACCOUNT}`,
+      `QueueEndpoint=${queue}/${ACCOUNT}`,
       `TableEndpoint=${table}/${ACCOUNT}`,
     ].join(';'),
   });

@@ -13,7 +13,10 @@ export const PACKAGE_DIR = fileURLToPath(new URL('../..', import.meta.url));
 
 export interface Options
   extends Partial<
-    Pick<RuntimeOptions, 'httpInstances' | 'triggerInstances' | 'simulator' | 'appDir' | 'nodeFlags'>
+    Pick<
+      RuntimeOptions,
+      'httpInstances' | 'triggerInstances' | 'queueInstances' | 'simulator' | 'appDir' | 'nodeFlags'
+    >
   > {
   settings?: Record<string, string | number | boolean>;
   store?: 'table' | 'cosmos';
@@ -142,7 +145,7 @@ export class Devicecast {
   }
 
   /** `housekeeping` includes the optional APIs' own timers. */
-  async runTimer(name: 'housekeeping' | 'sendOverdue'): Promise<void> {
+  async runTimer(name: 'housekeeping' | 'sendOverdue' | 'tick'): Promise<void> {
     const timers = this.runtime.host.timers.filter(({ metadata }) => metadata.name.startsWith(name));
     await Promise.all(timers.map((timer) => timer.runNow()));
   }

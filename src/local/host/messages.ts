@@ -8,6 +8,9 @@ export interface Binding {
   methods?: string[];
   schedule?: string;
   eventHubName?: string;
+  queueName?: string;
+  /** The name of a setting. */
+  connection?: string;
   consumerGroup?: string;
   cardinality?: string;
   dataType?: string;
