@@ -44,7 +44,7 @@ export class BatchStorage {
   /** The steps fail apart, so an event that one of them cannot take still reaches the others, and the pages. */
   async store(batch: EventBatch, observers: readonly BatchObserver[]): Promise<Stored> {
     const { devices, twins, moduleConnections } = this.stages;
-    const events = batch.events.filter((event) => !isOfModule(event));
+    const events = batch.events.filter((event) => !isOfModule(event) && event.kind !== 'note');
     const twinEvents =
       events.length < batch.events.length && twins
         ? await this.withoutUnwatchedModuleTwins(batch.events)

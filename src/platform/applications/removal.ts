@@ -50,7 +50,7 @@ export class Removal implements Part {
     else await this.removeApplication(home);
   }
 
-  private async removeDevice(home: Home, id: string): Promise<void> {
+  async removeDevice(home: Home, id: string): Promise<void> {
     const { history, live, commands, homes } = this.platform;
     for (const part of this.parts) await part.clearDevice?.(home, id);
     await history.forget(id);
