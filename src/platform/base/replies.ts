@@ -73,7 +73,7 @@ export class Presenter<Item extends { id: string }> {
 }
 
 /** Paths are relative to the API's root, as the client's are. */
-function links({ query }: Request, parent: string, paths: Record<string, string>): object | undefined {
+export function links({ query }: Request, parent: string, paths: Record<string, string>): object | undefined {
   if (query.get('_links')?.toLowerCase() === 'false') return undefined;
   const all = parent.startsWith('/applications/') ? { ...paths, application: parent } : paths;
   return Object.fromEntries(Object.entries(all).map(([name, href]) => [name, { href }]));
