@@ -82,6 +82,7 @@ export class DeviceReader {
       until,
       isDescending: order === 'desc',
       forgottenKeys: new Map(this.head.forgottenKeys.map(({ key, at }) => [key, at])),
+      forgottenPeriods: this.head.forgottenPeriods ?? [],
       wants: (key) => (named?.has(key) ?? true) && (allows?.(key) ?? true) && interest.wants(key),
       takesWhole: interest.takesWhole,
       read: (place) => this.read(place),

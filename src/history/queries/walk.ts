@@ -1,3 +1,4 @@
+import { type ForgottenPeriod, hides, mayHide } from '../storage/forgotten-periods.ts';
 import { instantsOf } from '../storage/instants.ts';
 import type { Node } from '../storage/nodes.ts';
 import { unpack } from '../storage/packed-rows.ts';
@@ -27,6 +28,7 @@ export interface Course extends Interest {
   isDescending: boolean;
   /** By key, the arrival time before which its values are forgotten. */
   forgottenKeys: Map<string, number>;
+  forgottenPeriods: readonly ForgottenPeriod[];
   read(place: Place): Promise<Node | undefined>;
 }
 
@@ -95,11 +97,12 @@ export class Walk {
     const { since, until, takesWhole } = this.course;
     if (time[1] < since || time[0] > until || expiry[1] <= this.now) return 'skip';
     if (!keys) return 'open';
-    const wanted = keys.filter(([key]) => this.counts(key, arrival[1]));
+    const wanted = keys.filter(([key]) => this.counts(key, time, arrival[1]));
     if (wanted.length === 0) return 'skip';
     if (time[0] < since || time[1] > until || expiry[0] <= this.now || !takesWhole?.(time)) return 'open';
     const statistics = wanted.filter(
-      (entry): entry is [string, Statistics] => entry[1] !== null && this.counts(entry[0], arrival[0]),
+      (entry): entry is [string, Statistics] =>
+        entry[1] !== null && this.countsWhole(entry[0], time, arrival[0]),
     );
     return statistics.length < wanted.length ? 'open' : { time: time[0], statistics };
   }
@@ -111,11 +114,23 @@ export class Walk {
 
   private wantedOf(row: Row): Row | undefined {
     if (row.time < this.course.since || row.time > this.course.until) return undefined;
-    return withKeys(row, (key) => this.counts(key, row.at));
+    return withKeys(row, (key) => this.counts(key, [row.time, row.time], row.at));
   }
 
-  private counts(key: string, arrivedAt: number): boolean {
-    return this.course.wants(key) && arrivedAt >= (this.course.forgottenKeys.get(key) ?? 0);
+  private counts(key: string, time: Interval, arrivedAt: number): boolean {
+    const { forgottenKeys, forgottenPeriods } = this.course;
+    return (
+      this.course.wants(key) &&
+      arrivedAt >= (forgottenKeys.get(key) ?? 0) &&
+      !forgottenPeriods.some((period) => hides(period, key, time, arrivedAt))
+    );
+  }
+
+  private countsWhole(key: string, time: Interval, firstArrival: number): boolean {
+    return (
+      this.counts(key, time, firstArrival) &&
+      !this.course.forgottenPeriods.some((period) => mayHide(period, key, time, firstArrival))
+    );
   }
 
   private inOrder<Item>(ascending: Item[]): Item[] {
