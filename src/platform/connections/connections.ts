@@ -1,7 +1,6 @@
 import { newId } from '../../identity/ids.ts';
 import { mapConcurrently } from '../../support/concurrency.ts';
 import { groupBy } from '../../support/lists.ts';
-import { Refusal } from '../../support/refusal.ts';
 import type { Cause } from '../base/cause.ts';
 import type { Home } from '../base/home.ts';
 import { Journal, stampsAt } from '../base/journal.ts';
@@ -38,22 +37,19 @@ export class Connections implements Part {
 
   /** Stores changes, and announces nothing. Safe to replay. Those of devices that are gone are passed over. */
   async record(changes: readonly ConnectionChange[]): Promise<void> {
-    const { devices } = this.platform;
-    await mapConcurrently(
-      groupBy(changes, ({ deviceId }) => deviceId),
-      AT_ONCE,
-      async ([deviceId, ofDevice]) => {
-        const { home } = ofDevice[0] as ConnectionChange;
-        try {
-          await devices.change(home.applicationId, deviceId, (device) =>
-            ofDevice.reduce(withConnection, device),
-          );
-        } catch (error) {
-          if (error instanceof Refusal && error.status === 404) return;
-          throw error;
-        }
-        await this.log.addMany(deviceId, ofDevice.map(logEntryOf));
-      },
+    const byDevice = groupBy(changes, ({ deviceId }) => deviceId);
+    const applications = groupBy(changes, ({ home }) => home.applicationId);
+    const existing = new Map<string, ConnectionChange[]>();
+    await mapConcurrently(applications, AT_ONCE, ([applicationId, ofApplication]) => {
+      const ids = ofApplication.map(({ deviceId }) => deviceId);
+      return this.platform.devices.changeMany(applicationId, ids, (device) => {
+        const ofDevice = byDevice.get(device.id) ?? [];
+        existing.set(device.id, ofDevice);
+        return ofDevice.reduce(withConnection, device);
+      });
+    });
+    await mapConcurrently(existing, AT_ONCE, ([deviceId, ofDevice]) =>
+      this.log.addMany(deviceId, ofDevice.map(logEntryOf)),
     );
   }
 

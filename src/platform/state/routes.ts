@@ -3,7 +3,7 @@ import { AnswerSize } from '../../history/queries/limits.ts';
 import { mapConcurrently } from '../../support/concurrency.ts';
 import { DEVICE_RULES, OR_DEVICE, reads, writes } from '../access/scopes.ts';
 import { THROTTLES } from '../access/throttles.ts';
-import { jsonParameter, listParameter, mapOf, queryNumber, scalar } from '../base/fields.ts';
+import { listParameter, mapOf, queryNumber, scalar } from '../base/fields.ts';
 import { homeOf } from '../base/home.ts';
 import { listQuery, pageOf } from '../base/lists.ts';
 import { OK } from '../base/replies.ts';
@@ -11,7 +11,7 @@ import { applicationRoute, type Route } from '../base/route.ts';
 import { iso, periodOf, timeForm } from '../base/times.ts';
 import type { Device } from '../devices/device.ts';
 import { reachedDevice, reachedDevices, representedDevice } from '../devices/reach.ts';
-import { attributeNames, deviceQuery } from '../devices/selection.ts';
+import { attributeNames, connectionStatus, queryParameter } from '../devices/selection.ts';
 import type { Platform } from '../platform.ts';
 import { recentQuery } from './recent.ts';
 
@@ -84,13 +84,17 @@ export const stateRoutes: Route[] = [
     path: '/devices/compositeState',
     summary: 'Read the latest values of many devices',
     rule: reads('devices.getCompositeState', OR_DEVICE),
-    query: listQuery(['name']).safeExtend({ ...compositeQuery.shape, query: jsonParameter(z.unknown()) }),
+    query: listQuery(['name'], ['connectionStatus']).safeExtend({
+      ...compositeQuery.shape,
+      query: queryParameter,
+    }),
     reply: z.looseObject({
       items: z.array(z.object({ id: z.string(), name: z.string(), compositeState: compositeReply })),
     }),
     async handle(input, platform) {
       const { query, application } = input;
-      const page = pageOf((await reachedDevices(input, platform)).filter(deviceQuery(query.query)), query);
+      const devices = await reachedDevices(input, platform, { deviceQuery: query.query });
+      const page = pageOf(devices, query, { connectionStatus });
       const size = new AnswerSize();
       const items = await mapConcurrently(page.items, 16, async (device) => ({
         id: device.id,

@@ -1,41 +1,29 @@
 import { aggregatePoints } from '../../history/queries/aggregations.ts';
-import type { Aggregation, Point } from '../../history/queries/query.ts';
+import type { Point } from '../../history/queries/query.ts';
 import type { JsonObject } from '../../protocol/json.ts';
-import type { TagSelector } from '../base/fields.ts';
 import type { Attribute, Device } from '../devices/device.ts';
 import { attributeNames, selectedBy } from '../devices/selection.ts';
 
-interface ChildAttribute {
-  name: string;
-  mode: 'all' | 'whitelist' | 'blacklist';
-  deviceIds?: string[];
-  deviceTags?: TagSelector[];
-}
-
-type SystemAttribute = Attribute & {
-  system?: { aggregation?: Aggregation; childAttributes?: ChildAttribute[] };
-};
-
-export type System = Device & { systemInterval?: number; attributes: SystemAttribute[] };
+type ChildAttribute = NonNullable<NonNullable<Attribute['system']>['childAttributes']>[number];
 
 export interface Child {
   device: Device;
   latest: Map<string, Point>;
 }
 
-export function isCalculated({ deviceClass, attributes }: System): boolean {
+export function isCalculated({ deviceClass, attributes }: Device): boolean {
   return deviceClass === 'system' && attributes.some((attribute) => sourcesOf(attribute).length > 0);
 }
 
 /** The attributes of a child that the system draws on. */
-export function wantedOf(child: Device, { attributes }: System): string[] {
+export function wantedOf(child: Device, { attributes }: Device): string[] {
   return [...new Set(attributes.flatMap((attribute) => namesFor(attribute, child)))];
 }
 
 /** An attribute for which no child has a value is left out. */
-export function calculate({ attributes }: System, children: Child[]): JsonObject {
+export function calculate({ attributes }: Device, children: Child[]): JsonObject {
   return Object.fromEntries(
-    attributes.flatMap((attribute: SystemAttribute) => {
+    attributes.flatMap((attribute) => {
       const points = children.flatMap(({ device, latest }) =>
         namesFor(attribute, device).flatMap((name) => latest.get(name) ?? []),
       );
@@ -46,7 +34,7 @@ export function calculate({ attributes }: System, children: Child[]): JsonObject
   );
 }
 
-function namesFor(attribute: SystemAttribute, child: Device): string[] {
+function namesFor(attribute: Attribute, child: Device): string[] {
   const names = sourcesOf(attribute)
     .filter((source) => includes(source, child))
     .map(({ name }) => name);
@@ -57,6 +45,6 @@ function includes({ mode, deviceIds = [], deviceTags = [] }: ChildAttribute, chi
   return mode === 'all' || selectedBy({ deviceIds, deviceTags })(child) === (mode === 'whitelist');
 }
 
-function sourcesOf({ system }: SystemAttribute): ChildAttribute[] {
+function sourcesOf({ system }: Attribute): ChildAttribute[] {
   return system?.childAttributes ?? [];
 }

@@ -6,10 +6,11 @@ import { describeError } from '../../support/log.ts';
 import type { Home } from '../base/home.ts';
 import type { Part } from '../base/part.ts';
 import type { Device } from '../devices/device.ts';
+import { ancestorsAmong } from '../devices/relatives.ts';
 import type { PlatformBase } from '../platform-base.ts';
 import type { States } from '../state/states.ts';
 import { convertValues } from '../state/values.ts';
-import { calculate, isCalculated, type System, wantedOf } from './calculation.ts';
+import { calculate, isCalculated, wantedOf } from './calculation.ts';
 
 const PARTITION = 'schedule';
 const DEFAULT_INTERVAL_SECONDS = 60;
@@ -70,8 +71,9 @@ export class SystemDevices implements Part {
     const devices = await this.platform.devices.all(home.applicationId);
     const children = groupBy(devices, ({ parentId }) => parentId);
     const systems = await this.claim(home, keys, devices);
+    const ancestorsOf = ancestorsAmong(devices);
     // The innermost first, so that a change reaches the outermost system within one round.
-    const levels = [...groupBy(systems, depthAmong(devices))].sort(([a], [b]) => b - a);
+    const levels = [...groupBy(systems, (system) => ancestorsOf(system).length)].sort(([a], [b]) => b - a);
     for (const [, level] of levels) {
       await mapConcurrently(level, AT_ONCE, (system) =>
         this.report(home, system, children.get(system.id) ?? []).catch((error: unknown) =>
@@ -82,9 +84,9 @@ export class SystemDevices implements Part {
   }
 
   /** Moves the due systems on to their next time, and drops the entries of those that are systems no more. */
-  private async claim(home: Home, keys: string[], devices: Device[]): Promise<System[]> {
+  private async claim(home: Home, keys: string[], devices: Device[]): Promise<Device[]> {
     const systems = new Map(devices.filter(isCalculated).map((system) => [keyOf(home, system.id), system]));
-    const claimed = new Map<string, System>();
+    const claimed = new Map<string, Device>();
     await this.schedule.updateMany(PARTITION, keys, (entry, key) => {
       const system = systems.get(key);
       claimed.delete(key);
@@ -96,7 +98,7 @@ export class SystemDevices implements Part {
     return [...claimed.values()];
   }
 
-  private async report(home: Home, system: System, devices: Device[]): Promise<void> {
+  private async report(home: Home, system: Device, devices: Device[]): Promise<void> {
     const { history, states } = this.platform;
     const children = await mapConcurrently(devices, AT_ONCE, async (device) => {
       const keys = wantedOf(device, system);
@@ -132,16 +134,7 @@ function isDue({ dueAt }: Scheduled): boolean {
 }
 
 /** A multiple of the interval, so that systems of one interval are due together. */
-function nextTimeOf({ systemInterval = DEFAULT_INTERVAL_SECONDS }: System): number {
+function nextTimeOf({ systemInterval = DEFAULT_INTERVAL_SECONDS }: Device): number {
   const interval = systemInterval * 1000;
   return (Math.floor((Date.now() + EARLY_MS) / interval) + 1) * interval;
-}
-
-function depthAmong(devices: Device[]): (device: Device) => number {
-  const parents = new Map(devices.map(({ id, parentId }) => [id, parentId]));
-  return ({ parentId }) => {
-    const ancestors = new Set<string>();
-    for (let id = parentId; id && !ancestors.has(id); id = parents.get(id)) ancestors.add(id);
-    return ancestors.size;
-  };
 }
