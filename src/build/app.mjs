@@ -1,5 +1,6 @@
 import { bundleForNode } from './bundle.mjs';
 import { bundleConsole } from './console.mjs';
+import { bundleDashboard } from './dashboard.mjs';
 
 /** @returns {Promise<void>} */
 export async function buildApp() {
@@ -12,5 +13,6 @@ export async function buildApp() {
     minifySyntax: true,
     lineLimit: 200,
   };
-  await bundleForNode('dist/app', options, { 'console.json': await bundleConsole() });
+  const pages = { 'console.json': await bundleConsole(), 'dashboard.json': await bundleDashboard() };
+  await bundleForNode('dist/app', options, pages);
 }

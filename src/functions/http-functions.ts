@@ -8,6 +8,7 @@ import { lazy } from '../support/concurrency.ts';
 import { describeError } from '../support/log.ts';
 import { Refusal } from '../support/refusal.ts';
 import { serveConsole } from './console-files.ts';
+import { serveDashboard } from './dashboard-files.ts';
 import { fromHttpRequest } from './http-request.ts';
 import type { Instance, Services } from './instance.ts';
 import { OPTIONAL_RESOURCES } from './optional-parts.ts';
@@ -32,6 +33,7 @@ export function registerHttpFunctions(instance: Instance): void {
     );
   }
   register(instance, 'console', serveConsole);
+  register(instance, 'dashboards', (request, { live }) => serveDashboard(request, live.settings));
   register(instance, 'openapi.json', async (request, { optional }) => {
     const { describeApis } = await import('../http/openapi.ts');
     return json(describeApis([liveApi, ...(await optional.apis())], request.origin));
