@@ -1,7 +1,9 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { startRuntime } from './runtime.ts';
+import { parseSettings } from '../settings/settings.ts';
+import { setUpDemo } from './demo/demo.ts';
+import { type Endpoints, startRuntime } from './runtime.ts';
 
 const FLAGS = {
   port: { type: 'string', default: '7071' },
@@ -35,16 +37,29 @@ export async function start(args: string[], packageUrl: URL): Promise<number> {
     },
   });
   const { url, sharedAccessKey } = runtime.endpoints;
+  const hasDemo =
+    !flags['no-simulator'] && parseSettings({ PLATFORM_ENABLED: 'true', ...process.env }).PLATFORM_ENABLED;
+  const demo = hasDemo ? await describeDemo(runtime.endpoints, flags.data) : '';
   console.log(`
 Devicecast is running. Ctrl-C stops it.
 
-  Open the console   ${url}/console#key=${encodeURIComponent(sharedAccessKey)}
+${demo}  Open the console   ${url}/console#key=${encodeURIComponent(sharedAccessKey)}
   API                ${url}
   Keys and endpoints ${join(flags.data, 'endpoints.json')}
 `);
   const exitCode = await finished;
   await runtime.stop();
   return exitCode;
+}
+
+/** All else works without it, so a failure is only reported. */
+async function describeDemo({ url, sharedAccessKey }: Endpoints, dataDir: string): Promise<string> {
+  try {
+    const { dashboardId, email, password } = await setUpDemo(url, sharedAccessKey, dataDir);
+    return `  Open the dashboard ${url}/dashboards/${dashboardId}\n  To edit it, use    ${email} ${password}\n`;
+  } catch (error) {
+    return `  The demo dashboard could not be set up: ${(error as Error).message}\n`;
+  }
 }
 
 /** npx puts a shell in between, which a signal can end without passing it on. */

@@ -43,7 +43,12 @@ export const MODELS: Model[] = [
   {
     id: 'forklift-1',
     tags: { site: 'south' },
-    read: (seconds) => ({ speed: wave(seconds, 6, 4, 17, 1), battery: wave(seconds, 70, 20, 900, 0) }),
+    read: (seconds) => ({
+      speed: wave(seconds, 6, 4, 17, 1),
+      battery: wave(seconds, 70, 20, 900, 0),
+      // A lap of the yard takes ten minutes.
+      position: [wave(seconds, 53.5405, 0.0009, 600, 6), wave(seconds + 150, 9.9845, 0.0024, 600, 6)].join(),
+    }),
     // It drives out of range for a third of every minute.
     isOnline: (seconds) => seconds % 60 < 40,
   },
