@@ -1,13 +1,21 @@
 import { type ReactElement, useMemo } from 'react';
 import { adminAccess, DevicecastAdmin } from '../client/admin/index.ts';
 import { DevicecastProvider, useDevicecast } from '../client/react/index.ts';
+import { claimSecrets } from './accounts/claim-secrets.tsx';
+import { gateways } from './accounts/gateways.tsx';
+import { planCodes } from './accounts/plan-codes.tsx';
+import { plans } from './accounts/plans.tsx';
 import { AdminContext } from './admin.ts';
 import { DevicesPage } from './devices/devices-page.tsx';
 import { FleetsPage } from './fleets/fleets-page.tsx';
 import { HealthPage } from './health/health-page.tsx';
 import { setKey, useKey } from './key.ts';
+import { OperatorPage } from './operator/operator-page.tsx';
 import { Brand } from './parts/brand.tsx';
 import { linkTo, usePlace } from './place.ts';
+import { linkRules } from './platform/link-rules.tsx';
+import { links } from './platform/links.tsx';
+import { users } from './platform/users.tsx';
 import { SessionsPage } from './sessions/sessions-page.tsx';
 import { SignIn } from './sign-in.tsx';
 
@@ -16,6 +24,8 @@ const PAGES = [
   { name: 'fleets', title: 'Fleets' },
   { name: 'sessions', title: 'Sessions' },
   { name: 'health', title: 'Health' },
+  { name: 'platform', title: 'Platform' },
+  { name: 'accounts', title: 'Accounts' },
 ] as const;
 
 const STATUS_TEXT = {
@@ -56,6 +66,10 @@ function SignedIn({ sharedAccessKey }: { sharedAccessKey: string }): ReactElemen
         {page === 'fleets' && <FleetsPage />}
         {page === 'sessions' && <SessionsPage />}
         {page === 'health' && <HealthPage device={place.device} />}
+        {page === 'platform' && <OperatorPage place={place} lists={{ users, links, rules: linkRules }} />}
+        {page === 'accounts' && (
+          <OperatorPage place={place} lists={{ gateways, secrets: claimSecrets, plans, codes: planCodes }} />
+        )}
       </DevicecastProvider>
     </AdminContext>
   );
