@@ -17,8 +17,31 @@ export const eventFields = z.strictObject({
   eventTags: tagMap.optional(),
   creationDate: timeForm.optional(),
 });
+export type NewEvent = z.infer<typeof eventFields>;
 
-export interface Event extends Stamps, Source, Omit<z.infer<typeof eventFields>, 'creationDate'> {
+export const eventPatch = eventFields
+  .omit({ message: true, creationDate: true })
+  .extend({ comment: description })
+  .partial();
+export type EventPatch = z.infer<typeof eventPatch>;
+
+export interface Event extends Stamps, Source, Omit<NewEvent, 'creationDate'> {
   deviceName?: string;
-  updates: object[];
+  updates: EventUpdate[];
+}
+
+export interface EventUpdate extends Source {
+  /** The same when the update is repeated. Updates stored by earlier releases have none. */
+  id?: string;
+  creationDate: string;
+  comment?: string;
+  data?: unknown;
+  stateChange?: FieldChange<Event['state']>;
+  levelChange?: FieldChange<Event['level']>;
+  subjectChange?: FieldChange<string>;
+}
+
+export interface FieldChange<Value> {
+  old: Value;
+  new: Value;
 }
