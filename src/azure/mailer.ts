@@ -51,12 +51,13 @@ async function submit(
   }
 }
 
-function toMessage({ to, subject, text }: Mail, senderAddress: string): EmailMessage {
-  const line = subject.replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, ' ').trim();
+function toMessage(mail: Mail, senderAddress: string): EmailMessage {
+  const body = 'html' in mail ? { html: mail.html } : { plainText: mail.text };
+  const line = mail.subject.replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, ' ').trim();
   return {
     senderAddress,
-    recipients: { to: [{ address: to }] },
-    content: { subject: [...line].slice(0, SUBJECT_LENGTH).join(''), plainText: text },
+    recipients: { to: [{ address: mail.to }] },
+    content: { subject: [...line].slice(0, SUBJECT_LENGTH).join(''), ...body },
     disableUserEngagementTracking: true,
   };
 }

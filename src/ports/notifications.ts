@@ -4,12 +4,15 @@ export interface Mailer {
   send(mail: Mail): Promise<'sent' | 'rejected'>;
 }
 
-export interface Mail {
+export type Mail = Envelope & MailBody;
+
+/** `text` is never read as HTML. */
+type MailBody = { text: string } | { html: string };
+
+interface Envelope {
   to: string;
   /** Any text: it is put on one line. */
   subject: string;
-  /** Plain text, never read as HTML. */
-  text: string;
   /** Any text. Mails to one address with the same id go out once, however often they are sent. */
   id?: string;
 }
