@@ -277,6 +277,11 @@ param platformHistoryDays int = 90
 @maxValue(10000)
 param platformSessionsPerCaller int = 1000
 
+@description('Open state and command streams in all. Each holds an HTTP slot and a Web PubSub connection; 0 refuses all.')
+@minValue(0)
+@maxValue(10000)
+param platformMaxStreams int = 200
+
 @description('Hosts with private addresses that an export may call back.')
 param platformPrivateCallbackHosts string[] = []
 
@@ -523,6 +528,7 @@ module app 'modules/function-app.bicep' = {
       PLATFORM_HISTORY_DAYS: string(platformHistoryDays)
       PLATFORM_SESSIONS_PER_CALLER: string(platformSessionsPerCaller)
       PLATFORM_TICK_SECONDS: string(platformTickSeconds)
+      PLATFORM_MAX_STREAMS: string(platformMaxStreams)
       PLATFORM_MAP_TILE_URL: platformMapTileUrl
       PLATFORM_MAP_ATTRIBUTION: platformMapAttribution
       PLATFORM_PRIVATE_CALLBACK_HOSTS: join(platformPrivateCallbackHosts, ',')

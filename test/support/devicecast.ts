@@ -157,7 +157,7 @@ export class Devicecast {
   }
 
   /** Mail and push messages, oldest first. */
-  outbox(): { to: string; subject: string; text: string }[] {
+  outbox(): { to: string; subject: string; text: string; html?: string }[] {
     const folder = join(this.dataDir, 'outbox');
     const names = existsSync(folder) ? readdirSync(folder).filter((name) => name.endsWith('.json')) : [];
     return names.sort().map((name) => JSON.parse(readFileSync(join(folder, name), 'utf8')));

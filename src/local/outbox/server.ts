@@ -19,6 +19,7 @@ interface Letter {
   to: string;
   subject: string;
   text: string;
+  html?: string;
 }
 
 /** Stands in for Communication Services and Notification Hubs, and files what they would send. `key` is in base64. */
@@ -48,7 +49,13 @@ export async function startOutbox({
       return [400, { error: { code: 'BadRequest', message: 'The OperationId already exists' } }];
     operations.add(id);
     const { recipients, content } = JSON.parse(body.toString());
-    file({ kind: 'mail', to: recipients.to[0].address, subject: content.subject, text: content.plainText });
+    file({
+      kind: 'mail',
+      to: recipients.to[0].address,
+      subject: content.subject,
+      text: content.plainText,
+      html: content.html,
+    });
     return [202, { id, status: 'Running' }];
   }
 
