@@ -53,7 +53,15 @@ export class AddressGuard {
   async request(url: URL, { body, ...rest }: OutgoingRequest): Promise<http.IncomingMessage> {
     this.check(url);
     const lookup = this.isListed(hostOf(url)) ? undefined : this.lookUpPublic;
-    const options = { ...rest, agent: false, autoSelectFamily: true, lookup };
+    // Node would frame no body for DELETE or OPTIONS.
+    const length = body === undefined ? {} : { 'content-length': Buffer.byteLength(body) };
+    const options = {
+      ...rest,
+      headers: { ...rest.headers, ...length },
+      agent: false,
+      autoSelectFamily: true,
+      lookup,
+    };
     const client = url.protocol === 'https:' ? https : http;
     return new Promise((resolve, reject) => {
       const request = client.request(url, options, resolve);

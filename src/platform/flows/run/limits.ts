@@ -1,0 +1,12 @@
+export const RUN_LIMITS = {
+  seconds: 60,
+  /** A node counts once for each path that reaches it. */
+  nodes: 1000,
+  /** Of templates and of editing the payload, over all nodes. */
+  steps: 2_500_000,
+  payloadMegabytes: 8,
+  payloadDepth: 100,
+} as const;
+
+/** Of all of a flow's configs together, as they are parsed in one go. */
+export const MAX_CONFIG_KILOBYTES = 256;
