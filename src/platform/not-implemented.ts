@@ -20,8 +20,9 @@ const PATHS = new RegExp(
   `^(?:${AT_THE_ROOT.join('|')}|applications/[^/]+/(?:${IN_AN_APPLICATION.join('|')}))(?:/|$)`,
   'i',
 );
-/** Paths that other methods serve. */
-const CALLS = /^(?:PATCH me|DELETE applications\/[^/]+\/devices)$/i;
+/** Paths that other methods serve. A POST to a dashboard would mail it as a PDF. */
+const CALLS =
+  /^(?:PATCH me|DELETE applications\/[^/]+\/devices|POST (?:applications\/[^/]+\/)?dashboards\/[^/]+)$/i;
 
 export const NOT_IMPLEMENTED = new Refusal(501, 'Devicecast does not implement this part of the Losant API');
 
