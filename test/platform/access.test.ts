@@ -13,15 +13,15 @@ beforeAll(async () => {
 });
 afterAll(() => app.stop());
 
-/** R reads, W writes, T writes tokens, D admits devices, O is an organization's, A its audit log, M the user's. */
+/** R reads, W writes, T writes tokens, D admits devices, O is an organization's, A its audit log, M the user's, C the command line's. */
 const ROUTES = `
   GET /me M me.get
-  GET /applications RO applications.get
+  GET /applications ROC applications.get
   POST /applications WO applications.post
   GET /orgs/{orgId}/audit-logs ROA auditLogs.get
   GET /orgs/{orgId}/audit-logs/{auditLogId} ROA auditLog.get
-  GET ~ R application.get
-  PATCH ~ W application.patch
+  GET ~ RC application.get
+  PATCH ~ WC application.patch
   DELETE ~ W application.delete
   GET ~/tokens R applicationApiTokens.get
   POST ~/tokens T applicationApiTokens.post
@@ -98,11 +98,13 @@ describe('every route', () => {
     ['user', 'all.User.bounded', /[RWM]/],
     ['user', 'all.Organization', /[RWT]/],
     ['user', 'all.Organization.read', /R/],
+    ['user', 'all.User.cli', /C/],
     ['user', 'only.User', /M/],
     ['user', 'only.Organization.read', /A/],
-    ['api', 'all.Application', /^[RWT]D?$/],
-    ['api', 'all.Application.read', /^RD?$/],
-    ['api', 'all.Application.bounded', /^[RW]D?$/],
+    ['api', 'all.Application', /^[RWT][DC]?$/],
+    ['api', 'all.Application.read', /^R[DC]?$/],
+    ['api', 'all.Application.bounded', /^[RW][DC]?$/],
+    ['api', 'all.Application.cli', /^[RW]C$/],
     ['device', 'all.Device', /D/],
     ['device', 'all.Device.read', /RD/],
   ])(

@@ -6,6 +6,7 @@ interface Unserved {
   actions: Record<string, string>;
 }
 
+const ABOVE_AN_APPLICATION = ['all.Application', 'all.Organization', 'all.User'];
 const USAGE = 'payloadCounts payloadCountsBreakdown deviceCounts notebookMinuteCounts';
 
 const IN_AN_APPLICATION: Unserved = {
@@ -16,7 +17,7 @@ const IN_AN_APPLICATION: Unserved = {
     application: `${USAGE} applyTemplate archiveData backfillArchiveData clone debug export fullDataTablesArchive
       fullEventsArchive import mqttPublishMessage mqttSubscriptionStream search`,
     applicationDashboard: 'sendReport',
-    device: 'debug payloadCounts payloadCountsBreakdown',
+    device: 'payloadCounts payloadCountsBreakdown',
     devices: 'detailedSummary payloadCounts restore',
     events: 'export',
     flow: 'debug',
@@ -41,7 +42,8 @@ const OF_A_USER: Unserved = {
 
 /** The broad scopes that would include this one. Undefined if it is not one of those names. */
 export function scopesAboveUnserved(scope: string): string[] | undefined {
-  if (isAmong(IN_AN_APPLICATION, scope)) return ['all.Application', 'all.Organization', 'all.User'];
+  if (scope === 'device.debug') return ['all.Device', ...ABOVE_AN_APPLICATION];
+  if (isAmong(IN_AN_APPLICATION, scope)) return ABOVE_AN_APPLICATION;
   return isAmong(OF_A_USER, scope) ? ['all.User'] : undefined;
 }
 

@@ -21,9 +21,10 @@ const presenter = new Presenter<Application>(
   'application',
   'applications',
   applicationFields,
-  ({ isBeingDeleted: _, ...application }) => {
+  (application) => {
+    const { isBeingDeleted: _deleted, ownerId: _stored, ...fields } = application;
     const { ownerId } = ownerOf(application);
-    return { ...application, ownerId, orgId: ownerId };
+    return { ...fields, ownerId, orgId: ownerId };
   },
 );
 
@@ -129,5 +130,5 @@ async function summarised(
   query: SummaryQuery,
   platform: Platform,
 ): Promise<Application & { summary: object }> {
-  return { ...application, summary: await summarise(application.id, applicationCounters(platform), query) };
+  return { ...application, summary: await summarise(applicationCounters(application.id, platform), query) };
 }

@@ -8,24 +8,27 @@ export const summaryQuery = z.object({
 });
 export type SummaryQuery = Partial<z.infer<typeof summaryQuery>>;
 
-type Counters<Subject> = Record<string, (subject: Subject) => Promise<number>>;
+export type Counters = Record<string, () => Promise<number>>;
 
-export function applicationCounters({ devices, keys, events, webhooks, parts }: Platform): Counters<string> {
+export function applicationCounters(
+  id: string,
+  { devices, keys, events, webhooks, parts }: Platform,
+): Counters {
+  const ofParts = parts.flatMap(({ counters = {} }) => Object.entries(counters));
   return {
-    deviceCount: async (id: string) => (await devices.all(id)).length,
-    keyCount: async (id: string) => (await keys.all(id)).length,
-    eventCount: (id: string) => events.count(id),
-    webhookCount: async (id: string) => (await webhooks.all(id)).length,
+    deviceCount: async () => (await devices.all(id)).length,
+    keyCount: async () => (await keys.all(id)).length,
+    eventCount: () => events.count(id),
+    webhookCount: async () => (await webhooks.all(id)).length,
     flowCount: async () => 0,
     deviceRecipeCount: async () => 0,
-    ...Object.assign({}, ...parts.map((part) => part.counters)),
+    ...Object.fromEntries(ofParts.map(([name, count]) => [name, () => count(id)])),
   };
 }
 
 /** Runs only the counters that the query asks for. */
-export async function summarise<Subject>(
-  subject: Subject,
-  counters: Counters<Subject>,
+export async function summarise(
+  counters: Counters,
   { summaryInclude, summaryExclude = [] }: SummaryQuery,
 ): Promise<Record<string, number>> {
   const wanted = Object.entries(counters)
@@ -33,7 +36,5 @@ export async function summarise<Subject>(
       summaryInclude?.length ? summaryInclude.includes(name) : !summaryExclude.includes('all'),
     )
     .filter(([name]) => !summaryExclude.includes(name));
-  return Object.fromEntries(
-    await Promise.all(wanted.map(async ([name, count]) => [name, await count(subject)])),
-  );
+  return Object.fromEntries(await Promise.all(wanted.map(async ([name, count]) => [name, await count()])));
 }

@@ -31,11 +31,19 @@ export type Audited =
 
 const MAX_BODY_LENGTH = 32 * 1024;
 const ACTOR_TYPES = { user: 'User', apiToken: 'ApiToken', device: 'Device', flow: 'Flow', public: undefined };
+/** Lists whose items may hold credentials under any name, and what is logged of each. */
+const LOGGED_OF_ITEMS = new Map([
+  ['globals', ['key']],
+  ['nodes', ['id', 'type']],
+]);
+/** Actions whose bodies are the caller's own data, of which only `key` is logged. */
+const KEY_ONLY = ['setStorageEntry', 'pressVirtualButton'];
 
 interface Target {
   id?: string;
   name?: string;
   subject?: string;
+  version?: string;
   /** Whose log the change belongs in, if the path does not say. */
   ownerId?: string;
 }
@@ -53,8 +61,8 @@ interface Change {
 }
 
 /** An answer that is `reply` on the wire, and tells the audit log what it is about. */
-export function about({ id, name, subject, ownerId }: Target, reply: object): object {
-  return { id, name, subject, ownerId, toJSON: () => reply };
+export function about({ id, name, subject, version, ownerId }: Target, reply: object): object {
+  return { id, name, subject, version, ownerId, toJSON: () => reply };
 }
 
 /** The answer to a DELETE: a plain OK. */
@@ -79,7 +87,7 @@ export async function audit(change: Change, { auditLogs, live }: PlatformBase): 
     requestAction: rule.action,
     requestPathParams: params,
     requestQueryParams: loggable(queryToObject(request.query)),
-    requestBody: loggable(body),
+    requestBody: loggable(KEY_ONLY.includes(rule.action) ? pick(body, ['key']) : body),
     responseBody: loggable(result),
     responseStatus: status,
   };
@@ -92,7 +100,7 @@ export async function audit(change: Change, { auditLogs, live }: PlatformBase): 
 function targetsOf({ application, type, result }: Change): Partial<AuditLog> {
   // Losant has no such target types: the log's owner and the actor say as much.
   if (type === 'Organization' || type === 'User') return {};
-  const { id, name = result.subject } = result;
+  const { id, name = result.subject ?? result.version } = result;
   if (!application || type === 'Application')
     return { primaryTargetId: id, primaryTargetType: type, primaryTargetName: name };
   return {
@@ -107,11 +115,15 @@ function targetsOf({ application, type, result }: Change): Partial<AuditLog> {
 
 /** Always an object, as Losant's schema has it. */
 function loggable(body: unknown = {}): unknown {
-  // Globals are where applications keep their credentials, so only their names are logged.
-  const text = JSON.stringify(body, (name, value) =>
-    name === 'globals' && Array.isArray(value) ? value.map((each) => ({ key: each?.key })) : value,
-  );
+  const text = JSON.stringify(body, (name, value) => {
+    const fields = LOGGED_OF_ITEMS.get(name);
+    return fields && Array.isArray(value) ? value.map((each) => pick(each, fields)) : value;
+  });
   if (text.length > MAX_BODY_LENGTH) return { truncated: true };
   const logged = withoutSecrets(JSON.parse(text));
   return Array.isArray(logged) ? { items: logged } : logged;
+}
+
+function pick(item: unknown, fields: string[]): object {
+  return Object.fromEntries(Object.entries(item ?? {}).filter(([name]) => fields.includes(name)));
 }

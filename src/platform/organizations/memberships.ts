@@ -43,6 +43,6 @@ export function membershipIn(organization: Organization, userId: string): Member
   return { ...owner, role, applicationRoles, dashboardRoles, organization };
 }
 
-function ownAccount(userId: string): Membership {
+export function ownAccount(userId: string): Membership {
   return { ownerId: userId, ownerType: 'user', role: 'admin', applicationRoles: {}, dashboardRoles: {} };
 }

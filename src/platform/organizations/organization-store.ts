@@ -6,7 +6,7 @@ import { finishAll, mapConcurrently } from '../../support/concurrency.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { fingerprint } from '../../support/secrets.ts';
 import { found } from '../base/replies.ts';
-import { type Invite, type Member, memberOf, type Organization } from './organization.ts';
+import { type Invitation, type Invite, type Member, memberOf, type Organization } from './organization.ts';
 
 const AT_ONCE = 8;
 
@@ -39,7 +39,7 @@ export class OrganizationStore {
     return (await this.indexedUnder(userId)).filter((organization) => memberOf(organization, userId));
   }
 
-  async invitesTo(email: string): Promise<{ organization: Organization; invite: Invite }[]> {
+  async invitesTo(email: string): Promise<Invitation[]> {
     return (await this.indexedUnder(fingerprint(email))).flatMap((organization) =>
       organization.invites
         .filter((invite) => invite.email === email)

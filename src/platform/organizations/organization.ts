@@ -71,6 +71,11 @@ export interface Organization extends Stamps, z.infer<typeof organizationFields>
   isDeleted?: true;
 }
 
+export interface Invitation {
+  organization: Organization;
+  invite: Invite;
+}
+
 export function memberOf({ members }: Organization, userId: string): Member | undefined {
   return members.find((member) => member.userId === userId);
 }

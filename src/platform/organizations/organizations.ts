@@ -38,11 +38,14 @@ export class Organizations implements Part {
 
   /** Deletes it with all that it owns, unless `check` refuses. No access to any of it outlasts the call. */
   async remove(id: string, check: (organization: Organization) => void): Promise<void> {
+    const { callers, organizationStore } = this.platform;
     await this.deletions.submit(id, async () => {
-      await this.platform.organizationStore.change(id, (organization) => {
-        check(organization);
-        return { ...organization, isDeleted: true };
-      });
+      await callers.changeOwnersRights([id], () =>
+        organizationStore.change(id, (organization) => {
+          check(organization);
+          return { ...organization, isDeleted: true };
+        }),
+      );
       await this.clearIfDeleted(id);
     });
   }
@@ -64,7 +67,7 @@ export class Organizations implements Part {
     const organization = await organizationStore.findEvenIfDeleted(id);
     if (organization && !organization.isDeleted) return;
     if (organization) {
-      // Its record names the members, so it stays until their grants have ended.
+      // Only its record names the members, so it stays until a review of them is known to have ended.
       await callers.changeOwnersRights([id], async () => {});
       await organizationStore.remove(organization);
     }

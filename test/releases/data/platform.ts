@@ -1,7 +1,7 @@
 import { expect, vi } from 'vitest';
 import { bearer, newTenant, PASSWORD } from '../../platform/support.ts';
 import { succeeded } from '../../support/http.ts';
-import { answersTo, HOUR, MINUTE, type Part } from './part.ts';
+import { answersTo, HOUR, MINUTE, type Part, without } from './part.ts';
 
 export const platform: Part = async (app) => {
   const tenant = await newTenant(app);
@@ -18,6 +18,11 @@ export const platform: Part = async (app) => {
   const deviceToken = await tenant.deviceToken(deviceId, key);
   const apiToken = await tenant.addToken(['all.Application.read']);
   const webhook = await post('/webhooks', { name: 'Hook', basicAuthUsername: 'a', basicAuthPassword: 'b' });
+
+  const ofOrganization = await tenant.client.applications.post({
+    application: { name: 'Depot', orgId: tenant.orgId },
+  });
+  const colleague = await newTenant(app);
 
   const start = Date.now() - 3 * HOUR;
   const states = Array.from({ length: 150 }, (_, n) => ({
@@ -46,16 +51,40 @@ export const platform: Part = async (app) => {
     await bearer(app, apiToken.token).post('/grant-requests', { sessionId, deviceId, type: 'telemetry' }),
   );
 
+  async function shareThroughOrganization() {
+    const { client, applicationId } = tenant;
+    expect(await client.org.get({ orgId: ofOrganization.ownerId })).toMatchObject({
+      summary: { appCount: 2 },
+    });
+    const { orgId } = await client.orgs.post({ organization: { name: 'Works' } });
+    const invite = { email: colleague.email, role: 'view' };
+    const [{ id }] = await client.org.inviteMember({ orgId, invite });
+    succeeded(await colleague.http.post(`/platform/me/invites/${id}`, { action: 'accept' }));
+    expect((await colleague.http.get(path)).status).toBe(404);
+    const applicationIds = [applicationId, ofOrganization.id];
+    await client.me.transferResources({
+      transfer: { destinationId: orgId, destinationType: 'organization', applicationIds },
+    });
+    expect((await colleague.client.applications.get({ orgId })).totalCount).toBe(2);
+    expect(succeeded(await colleague.http.get(`${path + device}/state`)).body).toHaveLength(1);
+  }
+
   return {
     async read() {
       const get = async (url: string) => succeeded(await http.get(url)).body;
-      const lists = ['', '/devices', '/keys', '/tokens', '/webhooks', '/events'];
+      const lists = ['/devices', '/keys', '/tokens', '/webhooks', '/events'];
       const ofDevice = ['/state?limit=1000', '/compositeState', '/command?limit=10'];
       const query = { start, end: start + 3 * HOUR, resolution: HOUR, aggregation: 'SUM' };
       return {
         ...(await answersTo(lists, (rest) => get(path + rest))),
         ...(await answersTo(ofDevice, (rest) => get(path + device + rest))),
         me: await get('/platform/me'),
+        // An application's tag is a hash of its summary too, which gains counts with each new resource.
+        ...without(['_etag'], {
+          application: await get(path),
+          applications: await get('/platform/applications'),
+          ofOrganization: await get(`/platform/applications?orgId=${tenant.orgId}`),
+        }),
         auditLog: await get(`/platform/orgs/${tenant.orgId}/audit-logs`),
         sums: succeeded(await bearer(app, deviceToken).post(`${path}/data/time-series-query`, query)).body,
         export: await (await fetch(/http\S+/.exec(exportMail().text)[0])).text(),
@@ -68,6 +97,11 @@ export const platform: Part = async (app) => {
       );
       for (const list of ['/devices', '/keys', '/tokens', '/webhooks', '/events'])
         expect(answers[list].items, list).toHaveLength(1);
+      for (const { items } of [answers.applications, answers.ofOrganization])
+        expect(items).toMatchObject([
+          { name: 'Depot', ownerType: 'organization', ownerId: tenant.orgId },
+          { name: 'Plant', ownerType: 'user', ownerId: tenant.orgId },
+        ]);
       expect(answers.auditLog.totalCount).toBeGreaterThan(5);
       expect(answers.export).toContain(`${start},`);
     },
@@ -90,6 +124,11 @@ export const platform: Part = async (app) => {
         ).status;
       expect([await callHook('wrong'), await callHook('b')]).toEqual([401, 200]);
       expect((await http.get(path)).body.summary.eventCount).toBe(2);
+
+      // All that follows must hold for an application that has changed hands, too.
+      await shareThroughOrganization();
+      expect(await callHook('b')).toBe(200);
+      succeeded(await asDevice.get(path + device));
 
       const script = bearer(app, apiToken.token);
       expect([(await script.get(path)).status, (await script.delete(path)).status]).toEqual([200, 403]);
