@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
+import { isPublicAddress } from '../../src/platform/base/address-guard.ts';
 import { compileQuery } from '../../src/platform/base/query-language.ts';
 import { timeOrNow } from '../../src/platform/base/times.ts';
-import { checkCallbackUrl, isPublicAddress } from '../../src/platform/exports/callback.ts';
+import { checkCallbackUrl } from '../../src/platform/exports/callback.ts';
 import { csvLine } from '../../src/platform/exports/csv.ts';
 import { convertValues } from '../../src/platform/state/values.ts';
 
@@ -55,6 +56,54 @@ test.each([
     tags: { tags: () => [{ key: 'floor', value: '2' }] },
   };
   expect(compileQuery(query, fields)({})).toBe(result);
+});
+
+const TAGGED = {
+  a: [['floor', '1']],
+  b: [
+    ['floor', '2'],
+    ['site', 'North'],
+  ],
+  c: [['key', 'x']],
+  d: [],
+};
+
+test.each([
+  [{ floor: { $in: ['1', '3'] } }, 'a'],
+  [{ floor: { $nin: ['1'] } }, 'bcd'],
+  [{ floor: null }, 'cd'],
+  [{ floor: '2', site: 'North' }, 'b'],
+  [{ $ne: { floor: null } }, 'ab'],
+  [null, 'd'],
+  [{ $ne: null }, 'abc'],
+  [{ $tagKey: { $in: ['site', 'key'] } }, 'bc'],
+  [{ $tagKey: { $nin: ['floor'] } }, 'cd'],
+  [{ $tagValue: { $in: ['1', 'x'] } }, 'ac'],
+  [{ $tagKey: 'floor', $tagValue: 'North' }, ''],
+  [{ $eq: { $tagKey: 'floor', $tagValue: { $in: ['2'] } } }, 'b'],
+  [{ $eq: { site: 'north' }, $ci: true }, 'b'],
+  [{ $in: [{ floor: '1' }, { site: 'North' }] }, 'ab'],
+  [{ key: 'x' }, 'c'],
+  [{ key: { $in: ['x', 'floor'] } }, 'c'],
+  [{ key: 'floor', value: '2' }, 'b'],
+  [{ key: 'floor' }, 'ab'],
+  [{ value: '1' }, 'a'],
+])('the tag test %j finds "%s"', (tags, found) => {
+  const field = { tags: (name) => TAGGED[name].map(([key, value]) => ({ key, value })) };
+  expect(
+    Object.keys(TAGGED)
+      .filter(compileQuery({ tags }, { tags: field }))
+      .join(''),
+  ).toBe(found);
+});
+
+test('numbers and booleans compare as such, and refuse other operands', () => {
+  const fields = { size: { number: () => 10 }, on: { boolean: () => false }, none: { number: () => null } };
+  const holds = (query) => compileQuery(query, fields)({});
+  expect(holds({ size: { $gt: '9', $in: [10] }, on: 'false', none: null })).toBe(true);
+  expect([{ on: null }, { on: true }, { none: { $lt: 1 } }].some(holds)).toBe(false);
+  for (const query of [{ size: '' }, { size: { $contains: '1' } }, { on: 'maybe' }])
+    expect(() => holds(query)).toThrow('The query');
 });
 
 test('cells stay text, and numbers stay numbers', () => {

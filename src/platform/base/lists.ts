@@ -66,6 +66,14 @@ export function pageOf<Item extends { id: string }>(
   return envelope(sorted.slice(page * perPage, (page + 1) * perPage), sorted.length, query);
 }
 
+/** Whatever the case, as lists are. */
+export function sortedByText<Item>(items: Item[], textOf: (item: Item) => string): Item[] {
+  return items
+    .map((item) => ({ item, key: textOf(item).toLowerCase() }))
+    .sort((a, b) => compare(a.key, b.key))
+    .map(({ item }) => item);
+}
+
 export function envelope<Item>(items: Item[], totalCount: number, query: ListQuery): Page<Item> {
   const { page, perPage, sortField, sortDirection, filterField, filter } = query;
   return {

@@ -27,6 +27,11 @@ export interface NewDevice extends DeviceFields {
 /** May run several times, on its own result too. It throws a `Refusal` for a device that it does not fit. */
 export type DeviceEdit = (device: Device) => Device;
 
+interface EditOptions {
+  /** Attributes that lose their name but not their history, which the caller moves. */
+  renamed?: string[];
+}
+
 /** `after` is `before` itself if the edit changed nothing. */
 export interface Change {
   before: Device;
@@ -49,7 +54,7 @@ export class DeviceEditor implements Part {
   /** Gives each device, or why it was refused. Safe to repeat: a device that exists is given as it is. */
   async createMany(home: Home, wanted: NewDevice[]): Promise<(Device | Refusal)[]> {
     const { orgId, applicationId } = home;
-    const { devices, homes } = this.platform;
+    const { devices, homes, systemDevices } = this.platform;
     const find = this.finder(home);
     const drafts = await mapConcurrently(wanted, AT_ONCE, (fields) =>
       orRefusal(async () => {
@@ -68,27 +73,29 @@ export class DeviceEditor implements Part {
         some.map(({ id }) => ({ key: id, value: { orgId, applicationId } })),
       ),
     );
+    await systemDevices.saved(home, valid);
     const added = await devices.addMany(applicationId, valid);
     const unplaced = valid.filter((_, index) => isRefusal(added[index]));
     await mapConcurrently(byShard(unplaced), AT_ONCE, ([shard, some]) =>
       homes.remove(shard, ...some.map(({ id }) => id)),
     );
-    await this.tellSystems(
-      home,
-      added.filter((each): each is Device => !isRefusal(each) && each.deviceClass === 'system'),
-    );
     const outcomes = new Map(valid.map((draft, index) => [draft, added[index] ?? draft]));
     return drafts.map((draft) => (isRefusal(draft) ? draft : (outcomes.get(draft) ?? draft)));
   }
 
-  async change(home: Home, id: string, edit: DeviceEdit): Promise<Device> {
+  async change(home: Home, id: string, edit: DeviceEdit, options?: EditOptions): Promise<Device> {
     const device = await this.platform.devices.get(home.applicationId, id);
-    const outcomes = await this.changeMany(home, [device], (stored) => touched(edit(stored)));
+    const outcomes = await this.changeMany(home, [device], (stored) => touched(edit(stored)), options);
     return orThrow(found(outcomes.get(id), 'Device')).after;
   }
 
   /** Edits devices that were just read. One that is refused stops no other, and one that is gone has no outcome. */
-  async changeMany(home: Home, read: Device[], edit: DeviceEdit): Promise<Map<string, Change | Refusal>> {
+  async changeMany(
+    home: Home,
+    read: Device[],
+    edit: DeviceEdit,
+    { renamed = [] }: EditOptions = {},
+  ): Promise<Map<string, Change | Refusal>> {
     const outcomes = new Map<string, Change | Refusal>();
     const find = this.finder(home);
     const planned: Change[] = [];
@@ -102,7 +109,11 @@ export class DeviceEditor implements Part {
     });
     if (planned.length === 0) return outcomes;
 
-    const { callers, deviceCache, devices } = this.platform;
+    const { callers, deviceCache, devices, systemDevices } = this.platform;
+    await systemDevices.saved(
+      home,
+      planned.map(({ after }) => after),
+    );
     const apply = (before: Device): Device => {
       try {
         const after = edited(before, edit);
@@ -125,25 +136,12 @@ export class DeviceEditor implements Part {
       // A write whose answer was lost is met again as its own result.
       return outcome.after === outcome.before ? plan : outcome;
     });
-    await this.followUp(home, made);
-    return outcomes;
-  }
-
-  private async followUp(home: Home, changes: Change[]): Promise<void> {
-    await mapConcurrently(changes, AT_ONCE, async (change) => {
-      const lost = lostAttributes(change);
+    await mapConcurrently(made, AT_ONCE, async (change) => {
+      const lost = lostAttributes(change).filter((name) => !renamed.includes(name));
       if (lost.length > 0) await this.platform.history.forgetKeys(change.after.id, lost);
     });
-    const ofSystems = changes.filter(({ before, after }) =>
-      [before.deviceClass, after.deviceClass].includes('system'),
-    );
-    await this.tellSystems(
-      home,
-      ofSystems.map(({ after }) => after),
-    );
+    return outcomes;
   }
-
-  private async tellSystems(_home: Home, _devices: Device[]): Promise<void> {}
 
   private finder({ applicationId }: Home): FindDevice {
     return memoize((id) => this.platform.devices.find(applicationId, id));

@@ -3,6 +3,7 @@ import { AGGREGATIONS } from '../../history/queries/query.ts';
 import { description, id, identifier, mapOf, name, tagMap, tagSelectors } from '../base/fields.ts';
 import type { Tag } from '../base/query-language.ts';
 import type { Stamps } from '../base/resource-store.ts';
+import type { ConnectionFields } from '../connections/connection.ts';
 
 /** Which of a system's children, and which attribute of theirs, go into one of its own. */
 const childAttribute = z.strictObject({
@@ -17,6 +18,9 @@ const system = z.strictObject({
   aggregationOptions: z.union([z.array(z.unknown()).max(0), mapOf(z.unknown())]).optional(),
   childAttributes: z.array(childAttribute).max(256).optional(),
 });
+
+export const MAX_TAGS = 100;
+export const MAX_ATTRIBUTES = 256;
 
 export const tag = z.strictObject({ key: identifier, value: name });
 export const attributeFields = z.strictObject({
@@ -41,10 +45,10 @@ export const deviceClass = z.enum([
 export const deviceFields = z.strictObject({
   name,
   description: description.optional(),
-  tags: z.array(tag).max(100).optional(),
+  tags: z.array(tag).max(MAX_TAGS).optional(),
   attributes: z
     .array(attributeFields)
-    .max(256)
+    .max(MAX_ATTRIBUTES)
     .refine((all) => new Set(all.map((each) => each.name)).size === all.length, 'must have unique names')
     .optional(),
   deviceClass: deviceClass.optional(),
@@ -56,13 +60,12 @@ export const deviceFields = z.strictObject({
 });
 export type DeviceFields = z.infer<typeof deviceFields>;
 
-export interface Device extends Stamps, DeviceFields {
+export interface Device extends Stamps, DeviceFields, ConnectionFields {
   tags: Tag[];
   attributes: Attribute[];
   deviceClass: z.infer<typeof deviceClass>;
-  connectionInfo: { connected: 0 | 1 | null; time?: string };
 }
 
-export function isGateway({ deviceClass }: Device): boolean {
+export function isGateway({ deviceClass }: Pick<Device, 'deviceClass'>): boolean {
   return deviceClass === 'gateway' || deviceClass === 'edgeCompute';
 }

@@ -10,6 +10,10 @@ export function isOn(flag: string, { query }: Request): boolean {
   return queryFlag.safeParse(query.get(flag)).data === true;
 }
 
+export function shown({ connectionTimes: _, ...device }: Device): Device {
+  return device;
+}
+
 /** A device or a recipe, with its lists in the shape that the request's flags ask for. */
 export function shaped(item: Pick<Device, 'tags' | 'attributes'>, request: Request): object {
   return {

@@ -4,12 +4,13 @@ import { type Device, isGateway } from './device.ts';
 
 const MAX_ANCESTORS = 32;
 
+type Relative = Pick<Device, 'id' | 'deviceClass' | 'gatewayId' | 'parentId'>;
 export type FindDevice = (id: string) => Promise<Device | undefined>;
 
 /** Checks only what has changed, so that a device whose gateway or parent is gone can still be edited. */
 export async function checkRelatives(
-  device: Device,
-  before: Device | undefined,
+  device: Relative,
+  before: Relative | undefined,
   find: FindDevice,
 ): Promise<void> {
   const isPeripheral = device.deviceClass === 'peripheral';

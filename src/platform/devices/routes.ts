@@ -7,7 +7,7 @@ import { hasTag } from '../base/query-language.ts';
 import { Presenter } from '../base/replies.ts';
 import { resourceRoutes } from '../base/resource-routes.ts';
 import { type Device, deviceClass, deviceFields } from './device.ts';
-import { isOn, shaped, shapeFlags } from './presentation.ts';
+import { isOn, shaped, shapeFlags, shown } from './presentation.ts';
 import { reachedDevice, reachedDevices } from './reach.ts';
 import { connectionStatus, queryParameter } from './selection.ts';
 
@@ -17,7 +17,7 @@ export const deviceRoutes = resourceRoutes({
   scope: 'device',
   audited: 'Device',
   presenter: new Presenter<Device>('device', 'devices', deviceFields, (device, request) => ({
-    ...shaped(device, request),
+    ...shaped(shown(device), request),
     ...(isOn('excludeConnectionInfo', request) && { connectionInfo: undefined }),
   })),
   rules: { list: reads('devices.get', OR_DEVICE), get: DEVICE_RULES.get, patch: DEVICE_RULES.patch },

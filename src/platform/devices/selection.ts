@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { id, jsonParameter, mapOf, tagSelectors } from '../base/fields.ts';
 import { compileQuery, hasTag, type QueryFields, type Test } from '../base/query-language.ts';
 import type { ResourceStore } from '../base/resource-store.ts';
+import { connectionTimesOf } from '../connections/connection.ts';
 import type { AccessKey } from '../keys/key.ts';
 import { type Device, isGateway } from './device.ts';
 import { ancestorsAmong } from './relatives.ts';
@@ -28,8 +29,8 @@ const FIELDS: QueryFields<Device> = {
   tags: { tags: (device) => device.tags },
   creationDate: { date: (device) => device.creationDate },
   lastUpdated: { date: (device) => device.lastUpdated },
-  connectedAt: { date: ({ connectionInfo: { connected, time } }) => (connected === 1 ? time : undefined) },
-  disconnectedAt: { date: ({ connectionInfo: { connected, time } }) => (connected === 0 ? time : undefined) },
+  connectedAt: { date: (device) => connectionTimesOf(device).connectedAt },
+  disconnectedAt: { date: (device) => connectionTimesOf(device).disconnectedAt },
   // A deleted device is gone for good.
   deletedAt: { date: () => undefined },
 };

@@ -1,7 +1,5 @@
 import { AddressGuard } from '../base/address-guard.ts';
 
-export { isPublicAddress } from '../base/address-guard.ts';
-
 const TIMEOUT_MS = 10_000;
 
 export function checkCallbackUrl(url: string, privateHosts: readonly string[]): void {

@@ -5,7 +5,7 @@ import { finishAll } from '../../support/concurrency.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { DAY_MS } from '../../support/units.ts';
 import type { Caller } from '../access/callers.ts';
-import type { Application } from '../applications/application.ts';
+import { type Application, ownerOf } from '../applications/application.ts';
 import type { Home } from '../base/home.ts';
 import { Jobs } from '../base/jobs.ts';
 import { iso } from '../base/times.ts';
@@ -25,6 +25,10 @@ export const recipientFields = z.object({
 });
 export type Recipient = z.infer<typeof recipientFields>;
 
+export function hasRecipient({ email, callbackUrl }: Recipient): boolean {
+  return Boolean(email || callbackUrl);
+}
+
 export interface ResultFile {
   extension: keyof typeof CONTENT_TYPES;
   content: AsyncIterable<string | Uint8Array>;
@@ -35,12 +39,13 @@ export interface Outcome {
   /** As in "Your export from Plant is ready". */
   subject: string;
   counts?: Record<string, number>;
+  errors?: { deviceId: string; message: string }[];
   file?: ResultFile;
   /** 1 unless given. No link lasts longer than `MAX_LINK_MS`. */
   linkDays?: number;
 }
 
-interface Notice extends Home, Recipient, Pick<Outcome, 'subject' | 'counts'> {
+interface Notice extends Home, Recipient, Pick<Outcome, 'subject' | 'counts' | 'errors'> {
   jobId: string;
   link?: { name: string; downloadAs: string; expiresAt: number };
 }
@@ -69,19 +74,21 @@ export class Deliveries {
     return { email, callbackUrl };
   }
 
-  /** As `checked`, for an outcome that must reach somebody: else the calling user, or the one who owns the application. */
-  async required(wishes: Recipient, application: Application, { source }: Caller): Promise<Recipient> {
-    if (wishes.email || wishes.callbackUrl) return this.checked(wishes);
-    const user = await this.platform.users.byId(
-      source.sourceType === 'user' ? source.sourceId : application.orgId,
-    );
-    if (!user) throw new Refusal(400, 'Give an email or a callbackUrl for the result');
-    return this.checked({ email: user.email });
+  /** Those that were asked for, or else the default. For an outcome that must reach somebody. */
+  async required(wishes: Recipient, application: Application, caller: Caller): Promise<Recipient> {
+    if (hasRecipient(wishes)) return this.checked(wishes);
+    const email = await this.defaultEmail(application, caller);
+    if (!email) throw new Refusal(400, 'Give an email or a callbackUrl, for the result to be sent to');
+    return this.checked({ email });
+  }
+
+  /** That of the calling user, or else of the user who owns the application. An organization has none. */
+  async defaultEmail(application: Application, { userId }: Caller): Promise<string | undefined> {
+    return (await this.platform.users.byId(userId ?? ownerOf(application).ownerId))?.email;
   }
 
   async send(to: Home & Recipient, jobId: string, { file, linkDays = 1, ...told }: Outcome): Promise<void> {
     const { orgId, applicationId, email, callbackUrl } = to;
-    if (!email && !callbackUrl) return;
     const notice: Notice = { orgId, applicationId, email, callbackUrl, jobId, ...told };
     if (file) {
       const days = Math.min(linkDays, MAX_LINK_DAYS);
@@ -108,7 +115,7 @@ export class Deliveries {
   }
 
   private async notify(notice: Notice): Promise<void> {
-    const { orgId, applicationId, jobId, email, callbackUrl, subject, counts = {}, link } = notice;
+    const { orgId, applicationId, jobId, email, callbackUrl, subject, counts = {}, errors, link } = notice;
     const { applications, blobs, live, mailer } = this.platform;
     // Its file may have been written after the application's were cleared away.
     if (!(await applications.find(orgId, applicationId))) return this.clear(notice);
@@ -117,9 +124,10 @@ export class Deliveries {
       expiresAt: iso(link.expiresAt),
     };
     const lines = Object.entries(counts).map(([name, count]) => `${name}: ${count}`);
+    for (const { deviceId, message } of errors ?? []) lines.push(`${deviceId}: ${message}`);
     if (download) lines.push(`Download it before ${download.expiresAt}:`, '', download.downloadUrl);
-    const text = `${lines.join('\n') || subject}\n`;
-    const result = { success: true, jobId, applicationId, ...counts, ...download };
+    const text = `${lines.join('\n')}\n`;
+    const result = { success: true, jobId, applicationId, ...counts, errors, ...download };
     await finishAll([
       email && mailer?.().then((service) => service.send({ to: email, subject, text, id: jobId })),
       callbackUrl && postCallback(callbackUrl, result, live.settings.PLATFORM_PRIVATE_CALLBACK_HOSTS),

@@ -2,6 +2,7 @@ import type { History } from '../../history/history.ts';
 import type { Home } from '../base/home.ts';
 import { iso, type Period } from '../base/times.ts';
 import type { Device } from '../devices/device.ts';
+import { shown } from '../devices/presentation.ts';
 import { attributeNames, connectionStatus } from '../devices/selection.ts';
 import type { PlatformBase } from '../platform-base.ts';
 import { csvLine } from './csv.ts';
@@ -79,6 +80,6 @@ async function* devicesCsv(devices: Device[]): AsyncIterable<string> {
 async function* devicesJson(devices: Device[], applicationId: string): AsyncIterable<string> {
   yield '[';
   for (const [index, device] of devices.entries())
-    yield `${index > 0 ? ',' : ''}\n${JSON.stringify({ ...device, deviceId: device.id, applicationId })}`;
+    yield `${index > 0 ? ',' : ''}\n${JSON.stringify({ ...shown(device), deviceId: device.id, applicationId })}`;
   yield '\n]\n';
 }
