@@ -1,14 +1,18 @@
-import type * as z from 'zod';
+import * as z from 'zod';
 import { description, name } from '../base/fields.ts';
 import type { Home } from '../base/home.ts';
 import type { Tag } from '../base/query-language.ts';
 import type { Stamps } from '../base/resource-store.ts';
-import { type Device, type DeviceFields, deviceFields } from '../devices/device.ts';
+import { type Device, type DeviceFields, deviceFields, MAX_TAGS, tag } from '../devices/device.ts';
 
 /** Every device made from a recipe has this tag, with the recipe's name. */
 export const RECIPE_TAG = 'DeviceRecipe';
 
 export const recipeFields = deviceFields.extend({
+  tags: z
+    .array(tag)
+    .max(MAX_TAGS - 1, `is limited to ${MAX_TAGS - 1}, as each device also gets ${RECIPE_TAG}`)
+    .optional(),
   deviceName: name.optional(),
   deviceDescription: description.optional(),
 });
@@ -26,10 +30,7 @@ export interface Particulars extends Pick<DeviceFields, 'name' | 'description' |
   tags?: Tag[];
 }
 
-export function deviceFrom(
-  recipe: Recipe,
-  { id: _, tags: own = [], ...particulars }: Particulars,
-): DeviceFields {
+export function deviceFrom(recipe: Recipe, { tags: own = [], ...particulars }: Particulars): DeviceFields {
   const { attributes, deviceClass, systemInterval, keepDuplicates } = recipe;
   const { name, description = recipe.deviceDescription, gatewayId, parentId = recipe.parentId } = particulars;
   const tags = [...recipe.tags.filter(({ key }) => !own.some((tag) => tag.key === key)), ...own];
