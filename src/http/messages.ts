@@ -6,7 +6,7 @@ export interface Request {
   /** Without it, a `%2F` in a segment may have been sent as `%2F` or as `%252F`. */
   isPathAsSent?: boolean;
   query: URLSearchParams;
-  headers: Pick<Headers, 'get'>;
+  headers: Pick<Headers, 'get' | 'entries'>;
   /** Scheme and host as the caller reaches the app, without a trailing slash. */
   origin: string;
   /** May read the body. */
