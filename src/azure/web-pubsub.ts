@@ -57,12 +57,19 @@ export async function connectPubSub(settings: Settings): Promise<PubSub> {
     return `${hubUrl}/:send${query}&filter=${encodeURIComponent(filter).replaceAll("'", '%27')}`;
   };
 
+  const clientUrl = async (groups: string[], abortSignal: AbortSignal): Promise<string> => {
+    const request = { groups, expirationTimeInMinutes: CLIENT_TOKEN_MINUTES, abortSignal };
+    return (await client.getClientAccessToken(request)).url;
+  };
+
   return {
-    clientUrl: (group) =>
-      call(async (abortSignal) => {
-        const request = { groups: [group], expirationTimeInMinutes: CLIENT_TOKEN_MINUTES, abortSignal };
-        return (await client.getClientAccessToken(request)).url;
-      }),
+    clientUrl: (group) => call((abortSignal) => clientUrl([group], abortSignal)),
+    async listen(groups, listener) {
+      const { openSocket } = await import('./web-pubsub-socket.ts');
+      return call(async (abortSignal) =>
+        openSocket(await clientUrl([...groups], abortSignal), listener, abortSignal),
+      );
+    },
     send: (groups, body) =>
       call(async (abortSignal) => {
         const headers = createHttpHeaders({ 'content-type': 'application/json' });

@@ -9,6 +9,15 @@ export interface PubSub {
   send(groups: readonly string[], json: string | Buffer): Promise<void>;
   hasConnections(group: string): Promise<boolean>;
   closeConnections(group: string, reason: string): Promise<void>;
+  /** Joins groups as a client. From when it resolves, the listener hears all that is sent, until the socket ends. */
+  listen(groups: readonly string[], listener: GroupListener): Promise<{ close(): void }>;
+}
+
+export interface GroupListener {
+  /** With the JSON that was sent, parsed. */
+  onMessage(data: unknown): void;
+  /** For whatever reason. The socket is not opened again. */
+  onClose(): void;
 }
 
 /** Web PubSub may refuse a filter of about 100 clauses. */

@@ -1,5 +1,5 @@
 import { validate } from '../../http/input.ts';
-import { mapConcurrently } from '../../support/concurrency.ts';
+import { finishAll, mapConcurrently } from '../../support/concurrency.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { THROTTLES } from '../access/throttles.ts';
 import type { Cause } from '../base/cause.ts';
@@ -10,6 +10,7 @@ import type { Part } from '../base/part.ts';
 import { timeOrNow } from '../base/times.ts';
 import type { Device } from '../devices/device.ts';
 import type { PlatformBase } from '../platform-base.ts';
+import { Feeds } from '../streams/feeds.ts';
 import { type Command, commandFields, type NewCommand } from './command.ts';
 
 const AT_ONCE = 16;
@@ -23,9 +24,11 @@ export class CommandSender implements Part {
   readonly counters = {};
   /** Keeps the command's time. */
   private readonly once: Once<number, SentCommand>;
+  private readonly feeds: Feeds;
 
   constructor(private readonly platform: PlatformBase) {
     this.once = new Once(platform.live.store, 'command');
+    this.feeds = new Feeds(platform.live, 'command');
   }
 
   /** A name or payload that the route would refuse is a 400 `Refusal` here too. */
@@ -50,19 +53,29 @@ export class CommandSender implements Part {
   ): Promise<SentCommand> {
     const { commands, activity } = this.platform;
     const throttled: string[] = [];
+    const stored: string[] = [];
     const added: string[] = [];
     try {
       await mapConcurrently(deviceIds, AT_ONCE, async (deviceId) => {
-        if (!(await this.admits(deviceId))) throttled.push(deviceId);
-        else if (await commands.addOnce(deviceId, command)) added.push(deviceId);
+        if (!(await this.admits(deviceId))) return void throttled.push(deviceId);
+        if (await commands.addOnce(deviceId, command)) added.push(deviceId);
+        stored.push(deviceId);
       });
     } finally {
       // Only the call that stores a command announces it, so it does even if another device's write failed.
-      if (added.length > 0) {
-        await activity.commands.announce({ home, cause, deviceIds: added, command });
-      }
+      await finishAll([
+        added.length > 0 && activity.commands.announce({ home, cause, deviceIds: added, command }),
+        this.stream(home, stored, command),
+      ]);
     }
     return { throttled: throttled.sort() };
+  }
+
+  /** Unlike the announcement it may be repeated, so a stream misses nothing after an attempt that broke off. */
+  private stream({ applicationId }: Home, deviceIds: string[], command: Command): Promise<void> {
+    const { id, name, payload, creationDate: time } = command;
+    const messages = [{ id, data: { time, name, payload } }];
+    return this.feeds.append(applicationId, new Map(deviceIds.map((deviceId) => [deviceId, messages])));
   }
 
   private async admits(deviceId: string): Promise<boolean> {
