@@ -94,6 +94,7 @@ export function createPlatform(shared: SharedParts): OptionalApi {
     async tick() {
       await finishAll(platform.parts.map((part) => part.tick?.()));
     },
+    runFlow: (message) => platform.flows.work(message),
     async tend() {
       await finishAll([...platform.parts.map((part) => part.tend?.()), platform.tokens.reviewOverdue()]);
     },

@@ -1,35 +1,44 @@
 import { isUtf8 } from 'node:buffer';
+import { randomUUID } from 'node:crypto';
 import type { Call } from '../../http/api.ts';
 import { parseJsonBody, queryToObject } from '../../http/input.ts';
 import { json, NO_CONTENT, plainText, type Reply, type Request } from '../../http/messages.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { secretsMatch } from '../../support/secrets.ts';
 import { THROTTLES } from '../access/throttles.ts';
-import { stampsAt } from '../base/journal.ts';
+import type { Cause } from '../base/cause.ts';
 import { withoutSecrets } from '../base/redaction.ts';
 import { OK, okReply } from '../base/replies.ts';
 import type { Route } from '../base/route.ts';
 import type { Platform } from '../platform.ts';
+import { WITHOUT_BODY } from './replies.ts';
 import { hashOfPassword } from './routes.ts';
 import type { Webhook } from './webhook.ts';
 
 const MAX_BODY_BYTES = 256 * 1024;
 const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
 const RECORDED_HEADERS = ['content-type', 'user-agent', 'x-request-id'];
-const WITHOUT_BODY = [204, 205, 304];
+/** Cookies, and what Azure adds on the way, which includes tokens of its own. */
+const WITHHELD_HEADER = /^(?:cookie$|x-(?:ms|azure|arr|waws|site|original)-)/;
 
 export const webhookCallRoutes: Route[] = ['', '/{path+}'].flatMap((rest) =>
   METHODS.map((method) => ({
     method,
     path: `/platform/webhooks/{token}${rest}`,
-    summary: 'Call a webhook, which records the call as an event',
+    summary: 'Call a webhook, which records the call as an event and triggers its workflows',
     security: [],
     responses: {
-      200: { description: "Recorded. The status is the webhook's responseCode", schema: okReply },
+      200: {
+        description:
+          "Recorded. The status is the webhook's responseCode. With waitForReply, a workflow's reply",
+        schema: okReply,
+      },
       401: 'The basic credentials are wrong',
       404: 'No such webhook, or it is disabled',
       413: 'The body is too large',
       429: 'Over the rate limit',
+      503: "Its workflows' backlogs are full",
+      504: 'No workflow replied in time',
     },
     handle: receive,
   })),
@@ -47,26 +56,32 @@ async function receive({ request, params }: Call, platform: Platform): Promise<R
     method: request.method.toLowerCase(),
     path: `/${path}`,
     query: queryToObject(request.query),
-    headers: Object.fromEntries(
-      RECORDED_HEADERS.map((name) => [name, request.headers.get(name) ?? undefined]),
-    ),
     body: await readBody(request, webhook),
   };
-  await platform.events.add(applicationId, {
-    ...stampsAt(Date.now()),
-    sourceType: 'public',
-    sourceId: webhook.id,
-    sourceName: webhook.name,
-    level: 'info',
-    state: 'new',
-    subject: webhook.name,
-    data: withoutSecrets(call),
-    eventTags: { webhookId: webhook.id },
-    updates: [],
-  });
+  const home = { orgId: webhook.orgId, applicationId };
+  const cause: Cause = { source: { sourceType: 'public', sourceId: webhook.id, sourceName: webhook.name } };
+  const recorded = RECORDED_HEADERS.map((name) => [name, request.headers.get(name) ?? undefined]);
+  const data = withoutSecrets({ ...call, headers: Object.fromEntries(recorded) });
+  const event = { level: 'info', subject: webhook.name, data, eventTags: { webhookId: webhook.id } } as const;
+  await platform.eventEditor.create(home, event, cause);
+
+  const { flows } = platform;
+  const replyId = webhook.waitForReply ? randomUUID() : undefined;
+  const headers = headersForFlows(request, webhook);
+  const triggered = await flows.dispatcher.onWebhook(home, cause, { ...call, headers, replyId });
+  if (replyId && triggered.length > 0) {
+    for (const address of triggered) void flows.workHere(address);
+    return flows.replies.waitFor(home, replyId);
+  }
   // HTTP cannot end with an informational status.
   const status = Math.max(200, webhook.responseCode ?? 200);
   return WITHOUT_BODY.includes(status) ? { status } : json(OK, status);
+}
+
+function headersForFlows({ headers }: Request, { basicAuthUsername, passwordHash }: Webhook): object {
+  const isWithheld = (name: string): boolean =>
+    WITHHELD_HEADER.test(name) || (name === 'authorization' && Boolean(basicAuthUsername || passwordHash));
+  return Object.fromEntries([...headers.entries()].filter(([name]) => !isWithheld(name)));
 }
 
 async function findWebhook(
