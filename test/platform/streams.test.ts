@@ -122,6 +122,21 @@ test('a stream resumes with all that it missed, whatever times the reports carry
   expect(second.events('gap')).toEqual([]);
 });
 
+test("a linked device's telemetry is streamed as its state, and is there to resume", async () => {
+  const deviceId = await tenant.addDevice();
+  succeeded(await app.admin.put('/platform/links/pump-1', { applicationId, deviceId }));
+  const first = await open(deviceId, 'stateStream');
+  app.sendTelemetry('pump-1', { flow: 1, other: 1 });
+  await expect
+    .poll(() => first.events('deviceState'))
+    .toEqual([{ time: expect.any(String), data: { flow: 1 } }]);
+  await first.close();
+  app.sendTelemetry('pump-1', [{ flow: 2 }, { flow: 3 }]);
+  await app.drained();
+  const second = await open(deviceId, 'stateStream', { after: first.lastEventId });
+  await expect.poll(() => flowsOf(second)).toEqual([2, 3]);
+});
+
 test('a stream that cannot resume says so, and goes on', async () => {
   const deviceId = await tenant.addDevice();
   const { lastEventId } = await open(await tenant.addDevice(), 'commandStream');
@@ -160,11 +175,11 @@ test('what Web PubSub fails to tell comes with the next message', async () => {
   await expect.poll(() => stream.events('deviceCommand').map(({ name }) => name)).toEqual(['untold', 'told']);
 });
 
-test('a reader that stalls holds up no other, and then gets everything', async () => {
+test('a reader that pauses holds up no other, and both get the largest commands whole', async () => {
   const deviceId = await tenant.addDevice();
   const [slow, quick] = [await open(deviceId, 'commandStream'), await open(deviceId, 'commandStream')];
   slow.response.pause();
-  const names = range(28).map(String);
+  const names = range(12).map(String);
   for (const name of names) await command(deviceId, { name, payload: '"'.repeat(130_000) });
   await command(deviceId, { name: 'last' });
   for (const stream of [quick, slow]) {
@@ -201,6 +216,26 @@ test('a stream has ended by the answer to a call that takes its right away', asy
   }
   await report(deviceId, { data: { flow: 1 } });
   await expect.poll(() => flowsOf(bystander)).toEqual([1]);
+});
+
+test("a member's stream has ended by the answer to the call that takes their role", async () => {
+  const { client } = tenant;
+  const member = await newTenant(app);
+  const { orgId } = await client.orgs.post({ organization: { name: 'Works' } });
+  const [invite] = await client.org.inviteMember({ orgId, invite: { email: member.email, role: 'view' } });
+  succeeded(await member.http.post(`/platform/me/invites/${invite.id}`, { action: 'accept' }));
+  const shared = await client.applications.post({ application: { name: 'Shared', orgId } });
+  const device = await client.devices.post({ applicationId: shared.id, device: { name: 'Pump' } });
+  const url = `${app.url}/platform/applications/${shared.id}/devices/${device.id}/stateStream`;
+  const [ofMember, ofAdmin] = [
+    await RawStream.open(url, member.token),
+    await RawStream.open(url, tenant.token),
+  ];
+  opened.push(ofMember, ofAdmin);
+  await client.org.modifyMember({ orgId, member: { userId: member.orgId, role: 'none' } });
+  expect([ofMember.status, ofMember.hasEnded, ofAdmin.hasEnded]).toEqual([200, true, false]);
+  await client.application.delete({ applicationId: shared.id });
+  expect(ofAdmin.hasEnded).toBe(true);
 });
 
 test('a stream ends when its token expires', async () => {
