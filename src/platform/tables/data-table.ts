@@ -3,7 +3,14 @@ import { description, identifier, name, scalar } from '../base/fields.ts';
 import type { Home } from '../base/home.ts';
 import type { Stamps } from '../base/resource-store.ts';
 
-export const MAX_COLUMNS = 50;
+export const TABLE_LIMITS = {
+  tables: 100,
+  columns: 50,
+  rows: 50_000,
+  megabytes: 16,
+  rowKilobytes: 64,
+  rowsPerInsert: 1000,
+};
 export const BUILT_IN_FIELDS = ['id', 'createdAt', 'updatedAt'];
 
 export const columnFields = z.strictObject({
@@ -20,7 +27,7 @@ export type ColumnFields = z.infer<typeof columnFields>;
 export const tableFields = z.strictObject({
   name,
   description: description.optional(),
-  columns: z.array(columnFields).max(MAX_COLUMNS).optional(),
+  columns: z.array(columnFields).max(TABLE_LIMITS.columns).optional(),
 });
 export type TableFields = z.infer<typeof tableFields>;
 
@@ -34,9 +41,25 @@ export interface DataTable extends Stamps {
   name: string;
   description?: string;
   columns: Column[];
+  /** How many columns it has ever had, which is the next one's key. */
+  columnsMade: number;
 }
 
 export type Cell = string | number | boolean | null;
 
 /** A row as callers see it, with a cell for each of the table's columns. */
 export type Row = { id: string; createdAt: string; updatedAt: string } & Record<string, Cell>;
+
+/** A null cell is left out. */
+export interface StoredRow {
+  id: string;
+  createdAt: string;
+  updatedAt: string;
+  /** By column key. */
+  cells: Record<string, NonNullable<Cell>>;
+}
+
+export function toRow({ columns }: DataTable, { id, createdAt, updatedAt, cells }: StoredRow): Row {
+  const named = Object.fromEntries(columns.map((column) => [column.name, cells[column.key] ?? null]));
+  return { id, createdAt, updatedAt, ...named };
+}
