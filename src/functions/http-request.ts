@@ -16,7 +16,7 @@ export function fromHttpRequest(
   const { headers } = request;
   let body: Promise<Buffer> | undefined;
   const bytes = (limit: number = LIMITS.bodyBytes): Promise<Buffer> => {
-    body ??= readBody(request, Number(headers.get('content-length')), limit);
+    body ??= readBody(request, limit);
     return body;
   };
   return {
@@ -30,25 +30,30 @@ export function fromHttpRequest(
       return forwardedFor === undefined ? UNKNOWN_ADDRESS : clientAddress(forwardedFor);
     },
     bytes,
+    chunks: (limit) => chunksOf(request, limit),
   };
 }
 
-async function readBody({ body }: HttpRequest, declaredSize: number, limit: number): Promise<Buffer> {
+async function readBody(request: HttpRequest, limit: number): Promise<Buffer> {
+  const chunks: Uint8Array[] = [];
+  for await (const chunk of chunksOf(request, limit)) chunks.push(chunk);
+  return Buffer.concat(chunks);
+}
+
+async function* chunksOf({ body, headers }: HttpRequest, limit: number): AsyncIterable<Uint8Array> {
   const refuseOver = (size: number): void => {
     if (size > limit) throw new Refusal(413, `The request body passes the limit of ${limit / 2 ** 20} MB`);
   };
-  refuseOver(declaredSize);
-  const chunks: Uint8Array[] = [];
+  refuseOver(Number(headers.get('content-length')));
   let size = 0;
   try {
     // Cancelling would destroy the socket that the refusal has to go out on.
     for await (const chunk of body?.values({ preventCancel: true }) ?? []) {
       size += chunk.length;
       refuseOver(size);
-      chunks.push(chunk);
+      yield chunk;
     }
   } catch (error) {
     throw error instanceof Refusal ? error : new Refusal(400, 'The request body was cut off');
   }
-  return Buffer.concat(chunks);
 }
