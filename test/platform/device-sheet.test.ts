@@ -55,6 +55,11 @@ test.each([
   await expect(devicesOf(csv)).rejects.toThrow(message);
 });
 
+test('too many lines or columns are refused, even empty ones', async () => {
+  await expect(devicesOf(`name\na${'\n'.repeat(20_000)}`)).rejects.toThrow('limited to 20000 lines');
+  await expect(devicesOf(`name${','.repeat(1000)}\na`)).rejects.toThrow('limited to 1000 columns');
+});
+
 test('a title is not taken for the header when no column is named', async () => {
   await expect(devicesOf('Pumps\nserial,floor\n1,2\n', {})).rejects.toThrow('must begin with its header');
 });

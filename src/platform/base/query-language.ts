@@ -20,6 +20,8 @@ const asIs: Fold = (value) => value;
 const lowerCase: Fold = (value) => (typeof value === 'string' ? value.toLowerCase() : value);
 
 const MAX_CONDITIONS = 2000;
+/** What a tag test with an operator counts for, as it takes that much longer. */
+const TAG_OPERATOR_CONDITIONS = 10;
 const MAX_DEPTH = 16;
 const OPERATOR = /^\$(?!date$|tagKey$|tagValue$)/;
 const ORDERINGS = new Map<string, Comparison>([
@@ -39,7 +41,7 @@ export function compileQuery<Item>(query: unknown, fields: QueryFields<Item>): T
   return new Compiler().query(query ?? {}, fields, 0);
 }
 
-export function hasTag(tags: Tag[], { key, value }: TagSelector): boolean {
+export function hasTag(tags: TagSelector[], { key, value }: TagSelector): boolean {
   return tags.some((tag) => tag.key === (key ?? tag.key) && tag.value === (value ?? tag.value));
 }
 
@@ -104,8 +106,7 @@ class Compiler {
       allOf(Object.entries(tests).map(([name, wanted]) => this.tag(name, wanted, fold)));
     const tests = [byName(named)];
     // `key` and `value` may be the halves of one tag, or the names of two.
-    const halves = [key, value].filter((half) => half !== undefined);
-    if (halves.length > 0 && halves.every((half) => typeof half === 'string'))
+    if ((key ?? value) !== undefined && isTextIfGiven(key) && isTextIfGiven(value))
       tests.push(allOf([this.tag(key, value, fold), byName(others)]));
     return allOf([anyOf(tests), this.tag($tagKey, $tagValue, fold)]);
   }
@@ -113,6 +114,10 @@ class Compiler {
   /** With both halves, the values of the tags that have such a key are tested like a field's. */
   private tag(key: unknown, value: unknown, fold: Fold): Test<TagSelector[]> {
     if (key === undefined && value === undefined) return () => true;
+    // The usual test, at a fraction of the cost.
+    if (fold === asIs && isTextIfGiven(key) && isTextIfGiven(value))
+      return (tags) => hasTag(tags, { key, value });
+    this.count(TAG_OPERATOR_CONDITIONS);
     const halves = (tags: TagSelector[], half: keyof Tag): string[] => tags.flatMap((tag) => tag[half] ?? []);
     if (value === undefined) return this.condition({ text: (tags) => halves(tags, 'key') }, key, fold);
     const hasKey: Test<TagSelector> =
@@ -136,6 +141,10 @@ function compares<Item>(field: QueryField<Item>, operator: string, operand: unkn
     valuesOf(field, item)
       .map(fold)
       .some((value) => value !== null && compare(value, wanted));
+}
+
+function isTextIfGiven(operand: unknown): operand is string | undefined {
+  return operand === undefined || typeof operand === 'string';
 }
 
 function listOf(operator: string, operand: unknown): unknown[] {

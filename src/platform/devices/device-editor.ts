@@ -30,6 +30,8 @@ export type DeviceEdit = (device: Device) => Device;
 interface EditOptions {
   /** Attributes that lose their name but not their history, which the caller moves. */
   renamed?: string[];
+  /** For a job. Its repeat cannot see what the first run took away, so history is discarded before the write too. */
+  isJob?: boolean;
 }
 
 /** `after` is `before` itself if the edit changed nothing. */
@@ -94,7 +96,7 @@ export class DeviceEditor implements Part {
     home: Home,
     read: Device[],
     edit: DeviceEdit,
-    { renamed = [] }: EditOptions = {},
+    { renamed = [], isJob = false }: EditOptions = {},
   ): Promise<Map<string, Change | Refusal>> {
     const outcomes = new Map<string, Change | Refusal>();
     const find = this.finder(home);
@@ -126,6 +128,7 @@ export class DeviceEditor implements Part {
       }
     };
     const ids = planned.map(({ before }) => before.id);
+    if (isJob) await this.discardHistory(planned, renamed);
     // Keys and dashboards choose devices by almost any field, so any edit may narrow somebody's rights.
     await callers.changeRights(home, () =>
       deviceCache.change(() => devices.changeMany(home.applicationId, ids, apply)),
@@ -136,11 +139,15 @@ export class DeviceEditor implements Part {
       // A write whose answer was lost is met again as its own result.
       return outcome.after === outcome.before ? plan : outcome;
     });
-    await mapConcurrently(made, AT_ONCE, async (change) => {
+    await this.discardHistory(made, renamed);
+    return outcomes;
+  }
+
+  private async discardHistory(changes: Change[], renamed: string[]): Promise<void> {
+    await mapConcurrently(changes, AT_ONCE, async (change) => {
       const lost = lostAttributes(change).filter((name) => !renamed.includes(name));
       if (lost.length > 0) await this.platform.history.forgetKeys(change.after.id, lost);
     });
-    return outcomes;
   }
 
   private finder({ applicationId }: Home): FindDevice {

@@ -19,7 +19,7 @@ const stateExport = z.strictObject({
   end: z.number().optional(),
   attributes: z.array(identifier).max(256).optional(),
   options: z
-    .strictObject({ includeDate: flag, includeID: flag, includeBlobData: flag, filePerDevice: flag })
+    .object({ includeDate: flag, includeID: flag, includeBlobData: flag, filePerDevice: flag })
     .optional(),
 });
 const JOB = { method: 'POST', status: 202, reply: jobReply, isThrottled: true } as const;

@@ -134,7 +134,7 @@ export class FleetOperations implements Part {
       home,
       devices,
       (device) => applyOperations({ ...device, ...fields }, operations),
-      { renamed: renames.map(({ from }) => from) },
+      { renamed: renames.map(({ from }) => from), isJob: true },
     );
     const outcomes: Outcomes = new Map();
     await mapConcurrently(changes, AT_ONCE, async ([id, change]) => {

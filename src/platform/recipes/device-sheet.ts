@@ -8,8 +8,6 @@ import { isSameHeading, type Row, readSheet, type Sheet } from './spreadsheet.ts
 
 const FIELDS = ['name', 'description', 'gatewayId', 'parentId'] as const;
 const MAX_NAME_LENGTH = 255;
-/** A spreadsheet may pad its rows, but has no more columns than this. */
-const MAX_COLUMNS = 16_384;
 /** What the result adds. They are passed over in a result that is sent again with its failed rows mended. */
 export const RESULT_COLUMNS = {
   id: 'losantDeviceId',
@@ -109,7 +107,6 @@ function columnsOf(
   named: { field: (typeof FIELDS)[number]; heading: string }[],
   recipe: Recipe,
 ): Column[] {
-  if (header.length > MAX_COLUMNS) throw new Refusal(400, `csv: is limited to ${MAX_COLUMNS} columns`);
   const fields = new Map(named.map(({ field, heading }) => [indexOf(header, heading), field]));
   if (fields.size < named.length)
     throw new Refusal(400, 'Two of the fields that name a column name the same one');

@@ -1,10 +1,15 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Refusal } from '../../support/refusal.ts';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 /** Text that holds it is refused, so it splits nothing. */
 const NO_DELIMITER = '\0';
-/** How many rows are looked at to find the header and the delimiter. */
+/** How much is looked at to find the header and the delimiter. */
 const SAMPLE_ROWS = 20;
+const SAMPLE_LENGTH = 32 * 1024;
+/** Empty ones count too, as each takes time to read. */
+const MAX_LINES = 20_000;
+const MAX_COLUMNS = 1000;
 /** The byte-order mark, also as it comes out of Latin-1, and the end-of-file mark of DOS. */
 const MARKS = /^(?:\ufeff|ï»¿)+|\cZ$/g;
 /** What is left of text that was decoded in the wrong character set. */
@@ -22,8 +27,7 @@ export interface Sheet {
 }
 
 export function isSameHeading(a: string, b: string): boolean {
-  const fold = (text: string): string => text.normalize('NFKC').trim().replace(/\s+/g, ' ').toLowerCase();
-  return fold(a) === fold(b);
+  return folded(a) === folded(b);
 }
 
 /**
@@ -34,9 +38,10 @@ export async function readSheet(csv: string, expected: string[]): Promise<Sheet>
   const marked = csv.replace(MARKS, '');
   const misread = MISREAD.exec(marked);
   if (misread) {
-    const line = marked.slice(0, misread.index).split(/\r\n?|\n/).length;
+    const line = linesIn(marked.slice(0, misread.index));
     throw invalid(`line ${line} was not decoded in the file's character set: save the file as CSV UTF-8`);
   }
+  if (linesIn(marked) > MAX_LINES) throw invalid(`is limited to ${MAX_LINES} lines, empty ones included`);
   // Excel's own line to declare the delimiter.
   const [declaration = '', declared] = /^"?sep=([^\r\n"])"?[,;\t ]*(?=[\r\n])/i.exec(marked) ?? [];
   const text = marked.slice(declaration.length);
@@ -53,13 +58,14 @@ export async function readSheet(csv: string, expected: string[]): Promise<Sheet>
     );
   }
   // Joined files repeat their header.
-  const isHeader = ({ cells }: Row): boolean => header.length > 1 && `${cells}` === `${header}`;
+  const isHeader = ({ cells }: Row): boolean => header.length > 1 && isDeepStrictEqual(cells, header);
   return { header, rows: rows.slice(place + 1).filter((row) => !isHeader(row)) };
 }
 
 /** The one that splits the header into the most headings. A header of one heading has none, so its rows stay whole. */
 async function delimiterOf(text: string, expected: string[]): Promise<string> {
-  const samples = await Promise.all(DELIMITERS.map((each) => parseRows(text, each, { isSample: true })));
+  const start = text.slice(0, SAMPLE_LENGTH);
+  const samples = await Promise.all(DELIMITERS.map((each) => parseRows(start, each, { isSample: true })));
   const headers = samples.map((rows) => rows.find((row) => hasAll(row, expected)));
   // If none finds the header, the first row is split for the message that says so.
   const candidates = headers.some(Boolean) ? headers : samples.map(([first]) => first);
@@ -75,7 +81,12 @@ async function delimiterOf(text: string, expected: string[]): Promise<string> {
 }
 
 function hasAll({ cells }: Row, headings: string[]): boolean {
-  return headings.every((heading) => cells.some((cell) => isSameHeading(cell, heading)));
+  const present = new Set(cells.map(folded));
+  return headings.every((heading) => present.has(folded(heading)));
+}
+
+function folded(heading: string): string {
+  return heading.normalize('NFKC').trim().replace(/\s+/g, ' ').toLowerCase();
 }
 
 async function parseRows(text: string, delimiter: string, { isSample = false } = {}): Promise<Row[]> {
@@ -91,6 +102,7 @@ async function parseRows(text: string, delimiter: string, { isSample = false } =
       skip_records_with_empty_values: true,
       to: isSample ? SAMPLE_ROWS : undefined,
       on_record(record: string[], { lines }) {
+        if (record.length > MAX_COLUMNS && !isSample) throw invalid(`is limited to ${MAX_COLUMNS} columns`);
         const cells = record.map(plainCell);
         if (cells.some(Boolean)) rows.push({ line: lines, cells });
         return record;
@@ -110,6 +122,10 @@ function plainCell(cell: string): string {
     .trim()
     .replace(/^="([^"]*)"$/, '$1')
     .replace(/^'(?=[=+\-@])/, '');
+}
+
+function linesIn(text: string): number {
+  return text.split(/\r\n?|\n/).length;
 }
 
 function invalid(problem: string): Refusal {
