@@ -308,7 +308,11 @@ describe('a role', () => {
     const webhook = (await admin.http.post(`${path}/webhooks`, { name: 'a', verificationCode: 'hunter2' }))
       .body;
     await join(member, 'view');
+    const config = { uriTemplate: 'https://example.com/hunter2' };
+    const flow = { name: 'a', enabled: false, nodes: [{ type: 'HttpNode', config }] };
+    succeeded(await admin.http.post(`${path}/flows`, flow));
     const urls = [
+      `${path}/flows`,
       path,
       `/platform/applications?orgId=${orgId}`,
       `${path}/webhooks`,
@@ -321,9 +325,10 @@ describe('a role', () => {
           return text.includes('hunter2') || text.includes(webhook.token);
         }),
       );
-    expect(await secretsShown()).toEqual([false, false, false, false]);
+    expect(await secretsShown()).toEqual(urls.map(() => false));
     await setRoles(member, { role: 'collaborate' });
-    expect(await secretsShown()).toEqual([true, true, true, true]);
+    expect(await secretsShown()).toEqual(urls.map(() => true));
+    expect(JSON.stringify((await admin.http.get(`${url}/audit-logs`)).body)).not.toContain('hunter2');
 
     const mint = async (http) =>
       bearer(app, succeeded(await http.post(`${path}/tokens`, { name: 'a' })).body.token);
@@ -354,7 +359,7 @@ test('one admin remains, whatever two of them do at once', async () => {
   }
 });
 
-describe("a member's live grants", () => {
+describe("a member's live grants and streams", () => {
   const losses = {
     demotion: ({ setRoles }) => setRoles(member, { role: 'none' }),
     'a role for the application': ({ setRoles }, { id }) =>
@@ -382,8 +387,15 @@ describe("a member's live grants", () => {
     const { organization, application, isGranted } = await scene();
     await organization.setRoles(member, { role: 'collaborate' });
     expect(await isGranted()).toBe(true);
+    const device = `${application.path}/devices/${application.deviceId}`;
+    const stream = await fetch(`${app.url}${device}/commandStream`, {
+      headers: { authorization: `Bearer ${member.token}` },
+    });
+    expect(stream.status).toBe(200);
     await lose(organization, application);
     expect(await isGranted()).toBe(false);
+    await admin.http.post(`${device}/command`, { name: 'tooLate' });
+    expect(await stream.text()).not.toContain('tooLate');
   });
 
   test('end by the timer if the instance that stored the loss vanishes', async () => {
