@@ -14,7 +14,7 @@ export interface Request {
   /** The body as it was sent. Past `limit`, 1 MB unless given, it is a 413 `Refusal`. */
   bytes(limit?: number): Promise<Buffer>;
   /** The body as it arrives, for one too large to hold. Not beside `bytes` or `clientAddress`, which read it too. */
-  chunks?(limit: number): AsyncIterable<Uint8Array>;
+  chunks(limit: number): AsyncIterable<Uint8Array>;
 }
 
 export interface Reply {

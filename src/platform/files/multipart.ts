@@ -28,7 +28,7 @@ export async function openFileForm(request: Request): Promise<FileForm> {
     const fields = new Map<string, string>();
     const headers = { 'content-type': contentType };
     const parser = new Busboy({ headers, limits: LIMITS, isPartAFile: (name) => name === 'file' });
-    const parsed = pipeline(request.chunks?.(MAX_BODY_BYTES) ?? [], parser);
+    const parsed = pipeline(request.chunks(MAX_BODY_BYTES), parser);
     parser.on('field', (name, value) => fields.set(name, value));
     parser.on('filesLimit', () => parser.destroy(new Refusal(400, 'The form has several parts named file')));
     parser.on('file', (_name, file, _fileName, _encoding, type) => {
