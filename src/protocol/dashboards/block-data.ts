@@ -13,6 +13,8 @@ export interface SegmentData {
   attribute: string;
   /** The attribute's tag `unit`, if all of the devices agree on it. */
   unit?: string;
+  /** The attribute's type, likewise. */
+  dataType?: 'number' | 'string' | 'boolean' | 'gps' | 'blob';
   /** Oldest first. Outside graphs there is at most one. */
   points: Point[];
   /**

@@ -83,8 +83,6 @@ export interface DataRequest extends TimeRange {
 export interface DataReply {
   /** If it is not the view's, the dashboard was edited: open another view. */
   revision: number;
-  /** By the server's clock. */
-  now: number;
   /** By block id. */
   blocks: Record<string, BlockResult>;
 }
@@ -131,6 +129,5 @@ export interface PreviewRequest extends TimeRange {
 }
 
 export interface PreviewReply extends ShownContext {
-  now: number;
   blocks: Record<string, BlockResult>;
 }

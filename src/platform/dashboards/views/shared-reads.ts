@@ -1,0 +1,110 @@
+import { LRUCache } from 'lru-cache';
+import type { BlockResult } from '../../../protocol/dashboards/block-data.ts';
+import type { Block } from '../../../protocol/dashboards/blocks.ts';
+import type { DataReply, DataRequest } from '../../../protocol/dashboards/views.ts';
+import { Collection } from '../../../storage/collection.ts';
+import { shardOf } from '../../../storage/shards.ts';
+import { fingerprint, newSecret } from '../../../support/secrets.ts';
+import { DAY_MS } from '../../../support/units.ts';
+import { rangeOf } from '../data/periods.ts';
+import { collectResults, type Sized, sized } from '../data/results.ts';
+import type { DataServices } from '../data/source.ts';
+import { startRun } from '../start-run.ts';
+import type { Viewing } from './admission.ts';
+import { GUEST_READS, VIEW_LIMITS } from './limits.ts';
+import { type OpenView, VIEW_ENDED } from './views.ts';
+
+/** The shortest `refreshRate`. */
+const SHARED_MS = 5000;
+const CACHE_BYTES = 32 * 2 ** 20;
+const GONE: BlockResult = { error: 'This block has been removed' };
+
+/** Reads views' blocks. Those who ask an instance for the same within a few seconds share one read. */
+export class SharedReads {
+  private readonly recent = new LRUCache<string, Sized>({
+    ttl: SHARED_MS,
+    maxSize: CACHE_BYTES,
+    sizeCalculation: ({ bytes }) => bytes + 200,
+  });
+  private readonly running = new Map<string, Promise<Sized>>();
+  /** By realm. Each changes with every review, so that no instance shares a read from before it. */
+  private readonly versions: Collection<{ version: string; until: number }>;
+
+  constructor(private readonly platform: DataServices) {
+    this.versions = new Collection(platform.live.store, 'platformdashboardversions', {
+      expiresAt: ({ until }) => until,
+    });
+  }
+
+  invalidate(realm: string): Promise<void> {
+    return this.versions.put(shardOf(realm), realm, { version: newSecret(), until: Date.now() + DAY_MS });
+  }
+
+  async read({ token, viewing }: OpenView, request: DataRequest): Promise<DataReply> {
+    const { dashboard, applications, member } = viewing;
+    // Before any device is read, so that what is kept under a version is never older than it.
+    const versions = await this.versionsOf(viewing);
+    const run = await startRun(this.platform, viewing, token.claims.ctx);
+    // The page would show the default's data under the name of the value that it asked for.
+    if (run.refused !== undefined) throw VIEW_ENDED;
+    const range = rangeOf(dashboard, request);
+    const isUsual = run.hasDefaults && JSON.stringify(range) === JSON.stringify(rangeOf(dashboard, {}));
+    const common = fingerprint(
+      JSON.stringify([
+        dashboard.id,
+        dashboard.revision,
+        [...applications.keys()],
+        versions,
+        run.values,
+        range,
+      ]),
+    );
+    const wanted = [...new Map(request.blocks.map(({ id, duration }) => [id, duration]))].map(
+      ([id, chosen]) => {
+        const block = dashboard.blocks.find((each) => each.id === id);
+        const duration = block?.blockType === 'graph' ? chosen : undefined;
+        return { id, block, duration, key: `${common} ${duration} ${id}` };
+      },
+    );
+    const own = wanted.filter(
+      ({ key, duration }) => (!isUsual || duration) && !this.recent.has(key) && !this.running.has(key),
+    );
+    await this.count(own.length, viewing);
+    const blocks = await collectResults(wanted, async ({ block, duration, key }) => {
+      if (!block) return sized(GONE);
+      const read = async (): Promise<Sized> => sized(await run.read(block, range, duration));
+      return member && isUpdatable(block) ? read() : this.shared(key, read);
+    });
+    return { revision: dashboard.revision, blocks };
+  }
+
+  private async shared(key: string, read: () => Promise<Sized>): Promise<Sized> {
+    const known = this.recent.get(key) ?? this.running.get(key);
+    if (known) return known;
+    const running = read();
+    this.running.set(key, running);
+    try {
+      this.recent.set(key, await running);
+      return await running;
+    } finally {
+      this.running.delete(key);
+    }
+  }
+
+  private versionsOf({ applications }: Viewing): Promise<unknown[]> {
+    const realms = new Set([...applications.values()].map(({ orgId }) => orgId));
+    return Promise.all([...realms].map((realm) => this.versions.get(shardOf(realm), realm)));
+  }
+
+  private async count(reads: number, { dashboard, holder, member }: Viewing): Promise<void> {
+    if (reads === 0) return;
+    const { rateLimiter } = this.platform.live;
+    await rateLimiter.take(VIEW_LIMITS.reads, `${dashboard.id} ${holder}`, reads);
+    if (!member) await rateLimiter.take(GUEST_READS, dashboard.id, reads);
+  }
+}
+
+/** Whoever has just acknowledged an event must not see it as new again. */
+function isUpdatable({ config }: Block): boolean {
+  return 'allowUpdates' in config && config.allowUpdates === true;
+}

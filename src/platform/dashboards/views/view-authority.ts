@@ -1,0 +1,82 @@
+import type { Authority, RightsCheck, Token } from '../../../identity/token.ts';
+import type { ContextValues } from '../../../protocol/dashboards/dashboard.ts';
+import { memoize } from '../../../support/memoize.ts';
+import type { TokenReference } from '../../access/callers.ts';
+import type { DashboardStore } from '../dashboard-store.ts';
+import type { DataServices } from '../data/source.ts';
+import { startRun } from '../start-run.ts';
+import { findPlaced, type Viewing, viewingOf } from './admission.ts';
+
+/** A view's owner and realm are its dashboard. */
+export interface ViewClaims {
+  revision: number;
+  ctx: ContextValues;
+  holder: string;
+  /** What admitted it: a member's token, or the password with this salt. With neither, the dashboard was public. */
+  member?: TokenReference;
+  passwordSalt?: string;
+}
+
+export type ViewToken = Token<ViewClaims>;
+
+/** Says what a view may have, from what is stored now. */
+export class ViewAuthority implements Authority<ViewClaims> {
+  readonly sessionsPerHolder: number;
+  /** Every use reads its token afresh, so this only saves asking twice within one use. */
+  private readonly known = new WeakMap<ViewToken, Promise<Viewing | undefined>>();
+
+  constructor(
+    private readonly platform: DataServices,
+    private readonly store: DashboardStore,
+  ) {
+    this.sessionsPerHolder = platform.live.settings.PLATFORM_SESSIONS_PER_CALLER;
+  }
+
+  /** Undefined once what admitted the view has ended. */
+  viewingOf(token: ViewToken): Promise<Viewing | undefined> {
+    const viewing = this.known.get(token) ?? this.readViewing(token);
+    this.known.set(token, viewing);
+    return viewing;
+  }
+
+  async stands(token: ViewToken): Promise<boolean> {
+    return (await this.viewingOf(token)) !== undefined;
+  }
+
+  holderOf({ claims }: ViewToken): string {
+    return claims.holder;
+  }
+
+  newCheck(): RightsCheck<ViewClaims> {
+    // Views under the same context follow the same attributes, so a review selects their devices once.
+    const byContext = memoize((): { live?: Promise<Map<string, Set<string>>> } => ({}));
+    return async (token, { deviceId, type, name }) => {
+      const { revision, ctx } = token.claims;
+      const viewing = await this.viewingOf(token);
+      if (viewing?.dashboard.revision !== revision || type !== 'telemetry' || name === undefined)
+        return undefined;
+      const shared = byContext(JSON.stringify([token.realm, revision, viewing.isTrusted, ctx]));
+      shared.live ??= this.liveAttributes(viewing, ctx);
+      return (await shared.live).get(deviceId)?.has(name) ? {} : undefined;
+    };
+  }
+
+  private async liveAttributes(viewing: Viewing, ctx: ContextValues): Promise<Map<string, Set<string>>> {
+    const run = await startRun(this.platform, viewing, ctx);
+    return run.refused === undefined ? run.liveAttributes() : new Map();
+  }
+
+  private async readViewing({ owner, claims }: ViewToken): Promise<Viewing | undefined> {
+    const { platform } = this;
+    const [placed, caller] = await Promise.all([
+      findPlaced(owner, this.store, platform),
+      // No token that can be a member's is bound to an address.
+      claims.member && platform.callers.identifyAgain(claims.member, ''),
+    ]);
+    if (!placed) return undefined;
+    const viewing = { ...(await viewingOf(placed, caller, '', platform)), holder: claims.holder };
+    if (claims.member) return viewing.member && viewing;
+    const { password, public: isPublic } = placed.dashboard;
+    return (password ? password.salt === claims.passwordSalt : isPublic) ? viewing : undefined;
+  }
+}
