@@ -10,6 +10,7 @@ import type { Platform } from '../platform.ts';
 import { download } from './download.ts';
 import type { Visibility } from './file.ts';
 import { openFileForm } from './multipart.ts';
+import { upload } from './uploads.ts';
 import { CONTENT_PATHS, opensPrivateFile, UPLOAD_PATH, uploadSignature } from './urls.ts';
 
 const DOWNLOAD_ATTEMPTS = 3;
@@ -87,6 +88,6 @@ async function receive({ request, params }: Call, { files }: Platform): Promise<
   if (!secretsMatch(form.fields.get('signature') ?? '', uploadSignature(file, permit))) {
     throw new Refusal(403, 'The signature is missing or wrong. Send the fields before the file');
   }
-  const { content } = await files.upload(file, file.id, form, permit);
+  const { content } = await upload(files.storage, file, file.id, form, permit);
   return withHeaders(NO_CONTENT, { etag: `"${content?.md5}"` });
 }

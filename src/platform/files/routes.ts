@@ -17,6 +17,7 @@ import { openFileRoutes } from './open-routes.ts';
 import { directoryPath, fileName } from './paths.ts';
 import { changeReply, fileListReply, fileReply, KINDS, present, presentList } from './presentation.ts';
 import type { Tree } from './tree.ts';
+import { upload } from './uploads.ts';
 import { uploadFormOf } from './urls.ts';
 
 const fileQuery = listQuery(['name'], ['type']).safeExtend({
@@ -89,7 +90,7 @@ function routesOf(visibility: Visibility): Route[] {
         reply: fileReply,
         handle: async (input, { files }) =>
           changeReply(
-            await files.upload(treeOf(input), input.id, await openFileForm(input.request)),
+            await upload(files.storage, treeOf(input), input.id, await openFileForm(input.request)),
             input,
             200,
           ),

@@ -29,6 +29,12 @@ export function entryIn(entries: ReadonlyEntries, { visibility }: Tree, id: stri
   return found(entry?.visibility === visibility ? entry : undefined, 'File');
 }
 
+export function fileIn(entries: ReadonlyEntries, tree: Tree, id: string): FileEntry {
+  const entry = entryIn(entries, tree, id);
+  if (entry.type === 'file') return entry;
+  throw new Refusal(400, 'A directory has no content');
+}
+
 export function entryAt(
   entries: ReadonlyEntries,
   visibility: Visibility,
