@@ -1,6 +1,7 @@
 import type { Source } from '../base/cause.ts';
+import { filterInSlices } from '../base/filter-in-slices.ts';
 import type { Home } from '../base/home.ts';
-import { type ListQuery, type Page, pageOf } from '../base/lists.ts';
+import { type ListQuery, type Page, pageOf, passesFilter } from '../base/lists.ts';
 import type { Part } from '../base/part.ts';
 import { touched } from '../base/resource-store.ts';
 import type { PlatformBase } from '../platform-base.ts';
@@ -39,21 +40,24 @@ export class Files implements Part {
     this.storage = new FileStorage(platform);
   }
 
-  list(
+  async list(
     { applicationId, visibility }: Tree,
     query: FileQuery,
   ): Promise<Page<PlacedFile> & { parentExists: boolean }> {
     const { type, status, directory } = query;
-    return this.storage.read(applicationId, (entries) => {
-      const parentId = directoryIdAt(entries, visibility, directory ?? '');
-      const wanted = (entry: FileEntry): boolean =>
-        (directory ? entry.parentId === parentId : entry.visibility === visibility) &&
-        (!type || entry.type === type) &&
-        (!status || entry.status === status);
-      const page = pageOf(entries.all().filter(wanted), query);
-      const items = page.items.map((entry) => placed(entries, applicationId, entry));
-      return { ...page, items, parentExists: parentId !== undefined };
-    });
+    const { all, parentId } = await this.storage.read(applicationId, (entries) => ({
+      all: entries.all(),
+      parentId: directoryIdAt(entries, visibility, directory ?? ''),
+    }));
+    const wanted = (entry: FileEntry): boolean =>
+      (directory ? entry.parentId === parentId : entry.visibility === visibility) &&
+      (!type || entry.type === type) &&
+      (!status || entry.status === status) &&
+      passesFilter(entry, query);
+    const page = pageOf(await filterInSlices(all, wanted), { ...query, filter: undefined });
+    const byId = new Map(all.map((entry) => [entry.id, entry]));
+    const items = page.items.map((entry) => placed(byId, applicationId, entry));
+    return { ...page, items, filter: query.filter, parentExists: parentId !== undefined };
   }
 
   get(tree: Tree, id: string): Promise<PlacedFile> {

@@ -18,6 +18,7 @@ export interface Tree extends Home {
 
 type Entries = ItemSet<FileEntry>;
 type ReadonlyEntries = ReadonlyItemSet<FileEntry>;
+type EntriesById = Pick<ReadonlyEntries, 'get'>;
 
 const BY_NAME: UniqueIndex<FileEntry> = {
   name: 'name',
@@ -59,7 +60,7 @@ export function directoryIdAt(
   return entry?.type === 'directory' ? entry.id : undefined;
 }
 
-export function placed(entries: ReadonlyEntries, applicationId: string, entry: FileEntry): PlacedFile {
+export function placed(entries: EntriesById, applicationId: string, entry: FileEntry): PlacedFile {
   return { ...entry, applicationId, parentDirectory: directoryOf(entries, entry) };
 }
 
@@ -155,7 +156,7 @@ function pathOf(entries: ReadonlyEntries, entry: FileEntry): string {
   return directoryOf(entries, entry) + entry.name;
 }
 
-function directoryOf(entries: ReadonlyEntries, { parentId }: FileEntry): string {
+function directoryOf(entries: EntriesById, { parentId }: FileEntry): string {
   let path = '/';
   for (let parent = entries.get(parentId); parent; parent = entries.get(parent.parentId)) {
     path = `/${parent.name}${path}`;

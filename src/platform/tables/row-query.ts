@@ -1,7 +1,7 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Refusal } from '../../support/refusal.ts';
 import { bytesOf } from '../../support/units.ts';
-import { compileQuery, type QueryField, type Test } from '../base/query-language.ts';
+import { filterInSlices } from '../base/filter-in-slices.ts';
+import { compileQuery, type QueryField } from '../base/query-language.ts';
 import {
   BUILT_IN_FIELDS,
   type Cell,
@@ -16,9 +16,6 @@ import {
 export const DEFAULT_LIMIT = 1000;
 export const MAX_LIMIT = 10_000;
 const MAX_QUERY_KILOBYTES = 64;
-const MAX_QUERY_MS = 2000;
-/** Other requests get a turn this often. */
-const SLICE_MS = 10;
 
 export interface RowQuery {
   /** In the query language, parsed. Without it, every row matches. */
@@ -53,7 +50,7 @@ export function compileSelector(table: DataTable, { query, sortColumn, sortDirec
   });
   const sortKeyOf = sortKeys(table, sortColumn || 'id');
   return async (rows) => {
-    const sorted = (await filter(rows, matches))
+    const sorted = (await filterInSlices(rows, matches))
       .map((row) => ({ row, key: sortKeyOf(row) }))
       .sort((a, b) => compare(a.key, b.key) || compare(a.row.id, b.row.id))
       .map(({ row }) => row);
@@ -119,22 +116,4 @@ function sortKeys(table: DataTable, field: string): (row: StoredRow) => Cell {
 function compare(a: Cell, b: Cell): number {
   if (a === null || b === null) return Number(a !== null) - Number(b !== null);
   return Number(a > b) - Number(a < b);
-}
-
-async function filter(rows: StoredRow[], matches: Test<StoredRow>): Promise<StoredRow[]> {
-  const matching: StoredRow[] = [];
-  let spentMs = 0;
-  let sliceStart = performance.now();
-  for (const row of rows) {
-    if (matches(row)) matching.push(row);
-    const sliceMs = performance.now() - sliceStart;
-    if (sliceMs < SLICE_MS) continue;
-    spentMs += sliceMs;
-    if (spentMs > MAX_QUERY_MS) {
-      throw new Refusal(400, `The query takes over ${MAX_QUERY_MS / 1000} seconds: give it fewer conditions`);
-    }
-    await nextTurn();
-    sliceStart = performance.now();
-  }
-  return matching;
 }
