@@ -145,13 +145,11 @@ export class Silences {
 }
 
 function watchesOf(flow: IndexedFlow): Watch[] {
-  return flow.triggers
-    .ofType('deviceIdInactivity', 'deviceTagInactivity')
-    .map((trigger) => ({
-      flow,
-      trigger,
-      key: `${FIRED}${flow.address.flowId}:${fingerprint(conditionOf(trigger))}`,
-    }));
+  return flow.triggers.ofType('deviceIdInactivity', 'deviceTagInactivity').map((trigger) => ({
+    flow,
+    trigger,
+    key: `${FIRED}${flow.address.flowId}:${fingerprint(conditionOf(trigger))}`,
+  }));
 }
 
 function mayWatch({ type, key }: Trigger, deviceId: string): boolean {

@@ -72,7 +72,15 @@ export interface Addressee {
   fields: { deviceId: string; deviceName: string; deviceTags: Record<string, string[]> };
 }
 
-export function addresseeOf({ id, name, tags }: CachedDevice): Addressee {
+const addressees = new WeakMap<CachedDevice, Addressee>();
+
+export function addresseeOf(device: CachedDevice): Addressee {
+  const addressee = addressees.get(device) ?? describe(device);
+  addressees.set(device, addressee);
+  return addressee;
+}
+
+function describe({ id, name, tags }: CachedDevice): Addressee {
   const tagKeys = new Set([
     '/',
     ...tags.flatMap(({ key, value }) => [`${key}/${value}`, `${key}/`, `/${value}`]),

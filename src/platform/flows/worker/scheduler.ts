@@ -3,12 +3,15 @@ import { Turns } from '../../../support/turns.ts';
 import type { QueuedRun } from '../queue/queued-run.ts';
 
 const RUNS_AT_ONCE = 200;
+/** Per turn of the event loop, so that the flows on an instance take turns. */
+const STARTS_PER_TURN = 10;
 
 /** Starts a flow's runs in order: those with one `orderKey` one after another, and the others side by side. */
 export class Scheduler {
   private readonly inOrder = new Turns();
   private readonly waitingForSlot: (() => void)[] = [];
   private lastStart: Promise<void> = Promise.resolve();
+  private starts = 0;
   private slotsTaken = 0;
   private isStopped = false;
   /** Started, and not ended. */
@@ -28,8 +31,7 @@ export class Scheduler {
     if (this.slotsTaken < RUNS_AT_ONCE) this.slotsTaken++;
     else await new Promise<void>((resolve) => this.waitingForSlot.push(resolve));
     try {
-      // One start per turn of the event loop, so that the flows on an instance take turns.
-      this.lastStart = this.lastStart.then(() => nextTurn());
+      if (this.starts++ % STARTS_PER_TURN === 0) this.lastStart = this.lastStart.then(() => nextTurn());
       await this.lastStart;
       if (this.isStopped) return;
       this.running++;

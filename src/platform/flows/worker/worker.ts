@@ -59,6 +59,14 @@ export class Worker {
   private readonly stopping = new AbortController();
   private readonly workspace: Workspace;
   private readonly commit = coalesce(() => this.store(LEASE_MS));
+  private readonly upkeep = coalesce(async () => {
+    if (this.hasChanges || this.checkpoint.heldUntil - Date.now() < LEASE_MS * 0.7) await this.commit();
+    this.flushIfDue();
+    await this.trimWhereDue();
+  });
+  /** As they were last read, and as they were last trimmed. Either may be the later. */
+  private backlogs: Backlog[] = [];
+  private readonly trimmed = new Map<string, Backlog>();
   private hasChanges = false;
   private activeAt = Date.now();
   private refreshedAt = 0;
@@ -99,12 +107,12 @@ export class Worker {
       for (;;) {
         const isOvertime = Date.now() - startedAt > LONGEST_TURN_MS;
         if (isOvertime) this.scheduler.stop();
-        const backlogs = await this.readBacklogs();
-        if (!isOvertime && !(await this.take(backlogs))) return 'gone';
+        this.backlogs = await this.readBacklogs();
+        if (!isOvertime && !(await this.take(this.backlogs))) return 'gone';
         await sleep(Date.now() - this.activeAt < LINGER_MS ? POLL_MS : SLOW_POLL_MS);
         this.stopping.signal.throwIfAborted();
-        if (this.hasChanges || this.checkpoint.heldUntil - Date.now() < LEASE_MS * 0.7) await this.commit();
-        await this.tidy(backlogs);
+        // Beside the next look, so that new runs do not wait for it.
+        this.upkeep().catch((error: unknown) => this.stop(error));
 
         const now = Date.now();
         const mayEnd = now - this.activeAt > LINGER_MS || now - startedAt > turnMs;
@@ -112,6 +120,8 @@ export class Worker {
       }
     } finally {
       this.stop(new Error('The worker has stopped'));
+      // Waits for a flush under way, which would otherwise outlast the removal of its flow.
+      await this.parts.memory.flush({});
     }
   }
 
@@ -211,28 +221,32 @@ export class Worker {
     return snapshot;
   }
 
-  /** Keeps the backlogs and the checkpoint small. */
-  private async tidy(backlogs: Backlog[]): Promise<void> {
-    if (Date.now() >= this.flushableAt) {
-      this.flushableAt = Number.POSITIVE_INFINITY;
-      this.flush().then(
-        () => {
-          this.flushableAt = Date.now() + FLUSH_MS;
-        },
-        (error: unknown) => this.stop(error),
-      );
-    }
-    const due = backlogs.filter((backlog) => {
-      const droppable = this.doneBefore(backlog) - backlog.first;
-      const isLapsing = sizeOf(backlog) > 0 && backlog.attendedUntil - Date.now() < LEASE_MS * 0.3;
-      return droppable >= (backlog.pages[0]?.count ?? 1) || isLapsing;
-    });
-    await this.trim(due, this.checkpoint.heldUntil);
+  /** Keeps the checkpoint small. It may take long, so the lease's renewal does not wait for it. */
+  private flushIfDue(): void {
+    if (Date.now() < this.flushableAt || this.stopping.signal.aborted) return;
+    this.flushableAt = Number.POSITIVE_INFINITY;
+    this.flush().then(
+      () => {
+        this.flushableAt = Date.now() + FLUSH_MS;
+      },
+      (error: unknown) => this.stop(error),
+    );
+  }
+
+  private async trimWhereDue(): Promise<void> {
+    const isDue = (backlog: Backlog): boolean =>
+      this.doneBefore(backlog) - backlog.first >= (backlog.pages[0]?.count ?? 1) ||
+      backlog.attendedUntil - Date.now() < LEASE_MS * 0.3;
+    const due = this.backlogs.filter(
+      (backlog) =>
+        sizeOf(backlog) > 0 && isDue(backlog) && isDue(this.trimmed.get(backlog.source) ?? backlog),
+    );
+    for (const left of await this.trim(due, this.checkpoint.heldUntil)) this.trimmed.set(left.source, left);
   }
 
   /** The lease goes first: whoever has added a run without calling a worker did so before the last look. */
   private async release(): Promise<'done' | 'more'> {
-    if (this.hasChanges) await this.commit();
+    await this.upkeep();
     await this.flush();
     await this.store(0);
     const backlogs = await this.readBacklogs();
