@@ -8,6 +8,21 @@ import { deliveriesOf, devicesOf, eventAt, VIEWED_KEYS, type Workload } from './
 
 const TICK_MS = 5;
 
+export function probeFlags(): string[] {
+  const profile = process.env.BENCH_PROFILE
+    ? ['--cpu-prof', `--cpu-prof-dir=${process.env.BENCH_PROFILE}`]
+    : [];
+  return ['--import', new URL('probe.js', import.meta.url).href, ...profile];
+}
+
+/** What an instance has used so far. */
+export async function readProbe(app: Devicecast, { pid }: { pid: number }) {
+  const reports = app.logged('probe').length;
+  process.kill(pid, 'SIGUSR2');
+  while (app.logged('probe').length === reports) await sleep(TICK_MS);
+  return app.logged('probe').at(-1);
+}
+
 /** Devicecast on the local runtime, with a workload's sessions subscribed and connected. */
 export class Stage {
   private published = 0;
@@ -23,11 +38,7 @@ export class Stage {
     settings,
     measure: (stage: Stage) => Promise<Result>,
   ): Promise<Result> {
-    const profile = process.env.BENCH_PROFILE
-      ? ['--cpu-prof', `--cpu-prof-dir=${process.env.BENCH_PROFILE}`]
-      : [];
-    const nodeFlags = ['--import', new URL('probe.js', import.meta.url).href, ...profile];
-    const stage = new Stage(await startDevicecast({ settings, nodeFlags }), workload);
+    const stage = new Stage(await startDevicecast({ settings, nodeFlags: probeFlags() }), workload);
     try {
       await stage.seatViewers();
       return await measure(stage);
@@ -96,10 +107,7 @@ export class Stage {
 
   async counts() {
     const { host, webPubSub } = this.app.runtime;
-    const reports = this.app.logged('probe').length;
-    process.kill(host.triggerInstances[0].pid, 'SIGUSR2');
-    while (this.app.logged('probe').length === reports) await sleep(TICK_MS);
-    return { ...this.app.logged('probe').at(-1), ...webPubSub.hub.counts };
+    return { ...(await readProbe(this.app, host.triggerInstances[0])), ...webPubSub.hub.counts };
   }
 
   private publishUpTo(end: number): void {
