@@ -4,7 +4,7 @@ export const TEMPLATE_LIMITS = {
   sourceCharacters: 65_536,
   /** Of blocks, parentheses, path segments, and values within values. */
   depth: 64,
-  steps: 500_000,
+  steps: 250_000,
   milliseconds: 1000,
   /** Of the output, and of every text on the way to it. */
   characters: 1_048_576,

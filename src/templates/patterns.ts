@@ -4,8 +4,15 @@ import { orTemplateError, TemplateError } from './template-error.ts';
 
 const MAX_CHARACTERS = 256;
 const MAX_INSTRUCTIONS = 2000;
-const MAX_CACHED = 32;
-const STEPS_TO_COMPILE = 5000;
+const MAX_USES = 32;
+const MAX_CACHED = 64;
+/** The helper's name after whatever can open a call, with blanks as JSON writes them. */
+const USE_IN_JSON = /(?:[{#^(~&*]|else)(?:\s|\\[fnrt]|\\u000b)*\[?match\b/g;
+const STEPS_TO_COMPILE = 1000;
+/** Classes of many characters take far longer to compile. */
+const WIDE_CLASS = /\\[pP]|\\x\{|-[\u0100-\uffff]/g;
+const MAX_WIDE_CLASSES = 8;
+const STEPS_PER_WIDE_CLASS = 5000;
 /** A match takes at most one operation for each instruction and character. */
 const OPERATIONS_PER_STEP = 8;
 
@@ -17,9 +24,14 @@ export async function loadPatterns(): Promise<void> {
   engine ??= (await import('re2js')).RE2JS;
 }
 
-/** Call it with whatever holds templates, such as a block's config, before any of them is parsed. */
+/**
+ * Call it with whatever holds templates, such as a workflow, before any of them is parsed. Parsing compiles each
+ * pattern, which is slow, so too many are a `TemplateError`.
+ */
 export async function prepareTemplates(holder: unknown): Promise<void> {
-  if (!engine && JSON.stringify(holder)?.includes('match')) await loadPatterns();
+  const uses = JSON.stringify(holder)?.match(USE_IN_JSON)?.length ?? 0;
+  if (uses > MAX_USES) throw new TemplateError(`The templates are limited to ${MAX_USES} uses of match`);
+  if (uses > 0) await loadPatterns();
 }
 
 export function checkPattern(pattern: string): void {
@@ -41,9 +53,13 @@ function compile(pattern: string, budget: Budget): RE2JS {
   if (pattern.length > MAX_CHARACTERS) {
     throw new TemplateError(`A pattern is limited to ${MAX_CHARACTERS} characters`);
   }
-  budget.spend(STEPS_TO_COMPILE);
+  const wideClasses = pattern.match(WIDE_CLASS)?.length ?? 0;
+  if (wideClasses > MAX_WIDE_CLASSES)
+    throw new TemplateError(`A pattern is limited to ${MAX_WIDE_CLASSES} Unicode classes`);
+  budget.spend(STEPS_TO_COMPILE + STEPS_PER_WIDE_CLASS * wideClasses);
   const program = orTemplateError('The pattern is invalid', () => loaded.compile(pattern));
   if (program.programSize() > MAX_INSTRUCTIONS) throw new TemplateError('The pattern repeats too much');
+  budget.spend(10 * program.programSize());
   if (compiled.size === MAX_CACHED) compiled.clear();
   compiled.set(pattern, program);
   return program;

@@ -92,7 +92,13 @@ function compileBlock(statement: Block, escapeByDefault: Escape, depth: number):
     otherwise: compileProgram(statement.inverse, escapeByDefault, depth + 1),
     aliases: statement.program?.blockParams?.slice(0, 2) ?? [],
   };
-  return (scope) => block(operand(scope), scope, branches);
+  const includesZero = statement.hash?.pairs.some(
+    ({ key, value }) => key === 'includeZero' && 'value' in value && value.value,
+  );
+  return (scope) => {
+    const value = operand(scope);
+    return block(includesZero && value === 0 ? true : value, scope, branches);
+  };
 }
 
 function printEach(collection: unknown, scope: Scope, { body, otherwise, aliases }: Branches): string {

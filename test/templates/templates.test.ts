@@ -80,6 +80,7 @@ describe('string templates', () => {
       '||0|3,4,5|[object Object]|2024-03-31T01:30:05.678Z',
     ],
     ['{{pump.[flow rate]}} {{list.[0]}} {{list.length}} {{value-0}} {{max}}', '12 3 3 7 9'],
+    ['{{#if zero includeZero=true}}a{{/if}}', 'a'],
     ['a {{~! note ~}} b \\{{c}}', 'ab {{c}}'],
     ['{{#if empty}}a{{else if zero}}b{{else}}c{{/if}}{{#unless none}}d{{/unless}}', 'cd'],
     [
@@ -209,7 +210,7 @@ describe('limits', () => {
   test('evaluations can share a budget', () => {
     const template = parseTemplate('{{#each list}}{{this}}{{/each}}');
     const budget = new Budget();
-    expect(() => big.list.map(() => template.render(big, { budget }))).toThrow('500000 steps');
+    expect(() => big.list.map(() => template.render(big, { budget }))).toThrow('250000 steps');
   });
 });
 
