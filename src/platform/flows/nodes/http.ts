@@ -72,6 +72,7 @@ export const httpNode = nodeType(shape, (config) => {
             seconds: Math.min(MAX_SECONDS, timeout(visit) ?? MAX_SECONDS),
             followsRedirects: !config.disableRedirects,
             signal: run.signal,
+            memory: run.memory,
           },
         );
         // Through `toJson`, so that a body which nests too deeply is refused before it is recorded.

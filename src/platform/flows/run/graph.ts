@@ -28,7 +28,7 @@ export async function compileGraph(nodes: readonly SavedNode[]): Promise<Graph> 
   if (bytesOf(configs) > MAX_CONFIG_KILOBYTES * 1024) {
     throw new Refusal(400, `nodes: their configs are limited to ${MAX_CONFIG_KILOBYTES} KB together`);
   }
-  await prepareTemplates(configs);
+  await prepareTemplates(configs).catch((error) => refuse('nodes', error));
   return new Map(nodes.map((node) => [node.id, compileNode(node)]));
 }
 
@@ -44,7 +44,11 @@ function compileNode({ id, type, config, outputIds = [] }: SavedNode): GraphNode
     const readsClock = /currentDateTime|formatDateRelative/.test(JSON.stringify(config ?? {}));
     return { behaviour, outputIds, readsClock };
   } catch (error) {
-    const failure = failureOf(error);
-    throw failure ? new Refusal(400, `Node ${id} (${type}): ${failure.message}`) : error;
+    return refuse(`Node ${id} (${type})`, error);
   }
+}
+
+function refuse(place: string, error: unknown): never {
+  const failure = failureOf(error);
+  throw failure ? new Refusal(400, `${place}: ${failure.message}`) : error;
 }

@@ -5,7 +5,7 @@ import { LimitError } from './failures.ts';
 import { RUN_LIMITS } from './limits.ts';
 
 export const MAX_PAYLOAD_SIZE = RUN_LIMITS.payloadMegabytes * 2 ** 20;
-const MEMBERS_PER_STEP = 8;
+const MEMBERS_PER_STEP = 32;
 
 /**
  * About the length of the value's JSON. It stops once past `most`, since values that share their parts can stand
@@ -37,7 +37,7 @@ export function sizeOf(root: unknown, budget: Budget, most = MAX_PAYLOAD_SIZE): 
 export function toJson(value: unknown, budget: Budget): Json | undefined {
   const size = sizeOf(value, budget);
   if (size > MAX_PAYLOAD_SIZE) throw tooLarge();
-  budget.spend(size / 64);
+  budget.spend(size / 128);
   return value === undefined ? undefined : JSON.parse(JSON.stringify(value));
 }
 

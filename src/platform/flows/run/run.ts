@@ -6,6 +6,7 @@ import type { States } from '../../state/states.ts';
 import type { DataTables } from '../../tables/data-tables.ts';
 import type { RunContext, RunResult } from '../run-context.ts';
 import { LimitError } from './failures.ts';
+import { HeldMemory } from './held-memory.ts';
 import { RUN_LIMITS } from './limits.ts';
 
 export interface NodeServices
@@ -21,6 +22,7 @@ export class Run {
   readonly result: RunResult = { path: [], pathsCompleted: 0, pathsFailed: 0, debug: [] };
   /** What the walk will throw, so that the run is repeated. */
   interruption: { reason: unknown } | undefined;
+  readonly memory: HeldMemory;
   steps = 0;
   private readonly deadline = Date.now() + RUN_LIMITS.seconds * 1000;
   private uses: Map<string, number> | undefined;
@@ -29,7 +31,9 @@ export class Run {
   constructor(
     readonly context: RunContext,
     readonly services: NodeServices,
-  ) {}
+  ) {
+    this.memory = new HeldMemory(context.home.applicationId);
+  }
 
   get isOver(): boolean {
     return this.result.error !== undefined || this.interruption !== undefined;

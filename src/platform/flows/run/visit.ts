@@ -13,6 +13,8 @@ export interface PathState {
   payload: unknown;
   /** The payload's size when it was last measured, and all that has been written since. */
   size: number;
+  /** The most that `size` has been, which the run holds for this path. */
+  peakSize: number;
   /** The turns taken where paths have parted. With a node's id, it names one visit. */
   route: string;
 }
@@ -21,6 +23,7 @@ export interface PathState {
 export class Visit implements PathState {
   payload: unknown;
   size: number;
+  peakSize: number;
   readonly route: string;
   readonly budget = new Budget();
   /** Set for a node whose templates ask for the time. */
@@ -30,10 +33,11 @@ export class Visit implements PathState {
   constructor(
     readonly run: Run,
     readonly nodeId: string,
-    { payload, size, route }: PathState,
+    { payload, size, peakSize, route }: PathState,
   ) {
     this.payload = payload;
     this.size = size;
+    this.peakSize = peakSize;
     this.route = route;
   }
 
@@ -73,6 +77,8 @@ export class Visit implements PathState {
         : writePath(this.payload, path, value, budget);
     if (size > MAX_PAYLOAD_SIZE) size = sizeOf(payload, budget);
     if (size > MAX_PAYLOAD_SIZE) throw tooLarge();
+    if (size > this.peakSize) this.run.memory.hold(size - this.peakSize);
+    this.peakSize = Math.max(this.peakSize, size);
     this.payload = payload;
     this.size = size;
   }

@@ -22,8 +22,9 @@ export async function walk(
   services: NodeServices,
 ): Promise<RunResult> {
   const run = new Run(context, services);
-  await follow(run, graph, startIds, { payload, size: 0, route: '' });
+  await follow(run, graph, startIds, { payload, size: 0, peakSize: 0, route: '' });
   run.stopWaiting();
+  run.memory.release();
   if (run.interruption) throw run.interruption.reason;
   return run.result;
 }
@@ -33,9 +34,11 @@ async function follow(run: Run, graph: Graph, nodeIds: readonly string[], state:
   if (first === undefined) run.result.pathsCompleted++;
   else if (nodeIds.length === 1) await enter(run, graph, first, state);
   else {
-    const { payload, size, route } = state;
+    const { payload, size, peakSize, route } = state;
     await Promise.all(
-      nodeIds.map((id, turn) => enter(run, graph, id, { payload, size, route: `${route}.${turn}` })),
+      nodeIds.map((id, turn) =>
+        enter(run, graph, id, { payload, size, peakSize, route: `${route}.${turn}` }),
+      ),
     );
   }
 }

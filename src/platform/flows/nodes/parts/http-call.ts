@@ -2,7 +2,8 @@ import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { Json } from '../../../../protocol/json.ts';
 import { Refusal } from '../../../../support/refusal.ts';
 import type { AddressGuard, OutgoingRequest } from '../../../base/address-guard.ts';
-import { NodeError } from '../../run/failures.ts';
+import { LimitError, NodeError } from '../../run/failures.ts';
+import type { HeldMemory } from '../../run/held-memory.ts';
 
 const MAX_REDIRECTS = 5;
 const MAX_BODY_MEGABYTES = 5;
@@ -23,6 +24,7 @@ interface CallOptions {
   seconds: number;
   followsRedirects: boolean;
   signal: AbortSignal;
+  memory: HeldMemory;
 }
 
 interface HttpResponse {
@@ -34,7 +36,7 @@ interface HttpResponse {
 
 /** Any status is an answer. Errors name the host and no more of the URL, which may hold a secret. */
 export async function callHttp(first: HttpRequest, options: CallOptions): Promise<HttpResponse> {
-  const { guard, seconds, followsRedirects } = options;
+  const { guard, seconds, followsRedirects, memory } = options;
   const started = Date.now();
   const timeout = AbortSignal.timeout(Math.ceil(seconds * 1000));
   const signal = AbortSignal.any([options.signal, timeout]);
@@ -45,7 +47,8 @@ export async function callHttp(first: HttpRequest, options: CallOptions): Promis
       const response = await guard.request(url, { ...outgoing, signal });
       const { statusCode = 0, headers } = response;
       if (!followsRedirects || !REDIRECTS.includes(statusCode) || headers.location === undefined) {
-        return { statusCode, headers, body: await bodyOf(response), requestDuration: Date.now() - started };
+        const body = bodyOf(await readWhole(response, memory), headers['content-type']);
+        return { statusCode, headers, body, requestDuration: Date.now() - started };
       }
       response.destroy();
       request = redirected(request, statusCode, headers.location);
@@ -53,6 +56,7 @@ export async function callHttp(first: HttpRequest, options: CallOptions): Promis
     throw new Error(`it redirects more than ${MAX_REDIRECTS} times`);
   } catch (error) {
     options.signal.throwIfAborted();
+    if (error instanceof LimitError) throw error;
     const { host } = request.url;
     if (timeout.aborted) throw new NodeError('Timeout', `${host} did not answer within ${seconds} seconds`);
     const { message, code } = error as NodeJS.ErrnoException;
@@ -73,17 +77,25 @@ function redirected(request: HttpRequest, status: number, location: string): Htt
   return { url, method: 'GET', headers: headersWhere(headers, (name) => name !== 'content-type') };
 }
 
-async function bodyOf(response: IncomingMessage): Promise<Json> {
+async function readWhole(response: IncomingMessage, memory: HeldMemory): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let bytes = 0;
-  for await (const chunk of response) {
-    bytes += chunk.length;
-    if (bytes > MAX_BODY_MEGABYTES * 2 ** 20)
-      throw new Error(`its answer passes the limit of ${MAX_BODY_MEGABYTES} MB`);
-    chunks.push(chunk);
+  try {
+    for await (const chunk of response) {
+      memory.hold(chunk.length);
+      bytes += chunk.length;
+      if (bytes > MAX_BODY_MEGABYTES * 2 ** 20)
+        throw new Error(`its answer passes the limit of ${MAX_BODY_MEGABYTES} MB`);
+      chunks.push(chunk);
+    }
+    return Buffer.concat(chunks);
+  } finally {
+    memory.release(bytes);
   }
-  const type = response.headers['content-type'] ?? '';
-  const text = decoded(Buffer.concat(chunks), /charset="?([\w-]+)/i.exec(type)?.[1]);
+}
+
+function bodyOf(bytes: Buffer, type = ''): Json {
+  const text = decoded(bytes, /charset="?([\w-]+)/i.exec(type)?.[1]);
   try {
     return /json/i.test(type) ? JSON.parse(text) : text;
   } catch {
