@@ -15,6 +15,7 @@ const IN_AN_APPLICATION = [
   'devices/[^/]+/payloadCounts[^/]*',
   'devices/(?:payloadCounts|restore)',
   'events/export',
+  'flows/(?:version|import|palette|[^/]+/versions/delete)',
 ];
 const PATHS = new RegExp(
   `^(?:${AT_THE_ROOT.join('|')}|applications/[^/]+/(?:${IN_AN_APPLICATION.join('|')}))(?:/|$)`,

@@ -151,11 +151,11 @@ test('a command is a direct method, sent once, and a failure is an event', async
 test('a rule links known devices and new ones, once each, and a command reaches them all', async () => {
   const ids = Array.from({ length: 20 }, (_, index) => `meter-${index + 10}`);
   const calls = [];
-  for (const id of ids)
-    app.device(id).methods.set('reset', () => ({ status: calls.push(id) && 200, payload: null }));
   for (const id of ids.slice(0, 5)) app.device(id).setConnected(true);
   await app.drained();
   expect(await addRule('meters', 'meter-')).toMatchObject({ linked: 5, deviceRecipeName: 'Meter' });
+  for (const id of ids)
+    app.device(id).methods.set('reset', () => ({ status: calls.push(id) && 200, payload: null }));
   for (const id of ids.slice(5, 19)) app.device(id).setConnected(true);
   for (const id of [...ids, 'metre-1']) app.sendTelemetry(id, { flow: 7 });
   await app.drained();
