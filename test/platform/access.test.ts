@@ -1,4 +1,7 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { chunk } from '../../src/support/lists.ts';
 import { type Devicecast, startDevicecast } from '../support/devicecast.ts';
 import { servedRoutes } from './served-routes.ts';
 import { bearer, clientOf, MISSING, newTenant, PASSWORD, statusOf, type Tenant } from './support.ts';
@@ -189,6 +192,30 @@ test('nobody mints or revives a scope wider than their own', async () => {
       own.deviceToken(await own.addDevice(), undefined, { requestedScopes: ['all.Application'] }),
     ),
   ).toBe(403);
+});
+
+test("every scope of Losant's schemas is taken by the kind of token that may have it", async () => {
+  const scopesIn = (name: string): string[] => {
+    const path = createRequire(import.meta.url).resolve(`losant-rest/lib/schemas/${name}.json`);
+    return [...new Set(readFileSync(path, 'utf8').match(/(?<=")\w+\.(?:\*|[\w.]+)(?=")/g))];
+  };
+  const ofUser = scopesIn('userCredentials');
+  const ofApplication = ofUser.slice(0, ofUser.indexOf('all.Organization'));
+  expect(ofApplication).toEqual(expect.arrayContaining(scopesIn('applicationApiTokenPost')));
+  const refusals = [];
+  for (const scope of chunk(ofApplication, 200))
+    refusals.push((await own.http.post(`${own.path}/tokens`, { name: 'a', scope })).body.message);
+  expect(refusals).toEqual([undefined, undefined]);
+  await own.signIn({ requestedScopes: ofUser.slice(0, 256) });
+  await own.signIn({ requestedScopes: ofUser.slice(256) });
+  await own.deviceToken(await own.addDevice(), undefined, { requestedScopes: scopesIn('deviceCredentials') });
+
+  for (const scope of ['instance.get', 'org.invoices', 'org.get', 'all.User.cli', 'device.gett'])
+    expect(await statusOf(own.addToken([scope])), scope).toBe(400);
+  const narrow = bearer(app, (await own.addToken(['applicationApiTokens.post', 'notebook.*'])).token);
+  const mint = async (scope) =>
+    (await narrow.post(`${own.path}/tokens`, { name: 'a', scope: [scope] })).status;
+  expect([await mint('notebook.get'), await mint('notebooks.post')]).toEqual([201, 403]);
 });
 
 test('a device reads what its key covers, and reports for itself and its peripherals', async () => {

@@ -241,7 +241,9 @@ describe('a role', () => {
       member.http[method.toLowerCase()](path.replace('{applicationId}', id).replace(/\{.+?\}/g, MISSING));
     for (const route of routes) expect((await attempt(route)).status, route.scope).toBe(404);
     await setRoles(member, { role: 'view' });
-    for (const route of routes.filter(({ scopes }) => !scopes.includes('all.User.read')))
+    const writing = routes.filter(({ scopes }) => !scopes.includes('all.User.read'));
+    // There the role on the dashboard decides, which may be higher than that in the application.
+    for (const route of writing.filter(({ scope }) => scope !== 'applicationDashboard.patch'))
       expect((await attempt(route)).body.message, route.scope).toMatch(/^This needs the role/);
   });
 
