@@ -178,6 +178,11 @@ describe('the API', () => {
         'config.query: The query has no field colour',
       ],
       [{ blocks: stacked(['section-header', { content: '{{#if x}}' }]) }, 'config.content'],
+      [
+        { blocks: stacked(['section-header', { content: '{{#match a "b"}}{{/match}}'.repeat(40) }]) },
+        'uses of match',
+      ],
+      [{ blocks: stacked(['device-list', { query: 'null' }]) }, 'config.query: The query must be an object'],
       [{ contextConfiguration: [variable, variable] }, 'contextConfiguration[1].name'],
       [
         { contextConfiguration: [{ ...variable, validationConfig: { regExp: '(' } }] },
@@ -263,6 +268,18 @@ describe('blocks', () => {
     expect(bars.segments.map(({ points }) => points[0].value)).toEqual([12, 3]);
     expect(none).toEqual({ error: 'The aggregation NONE needs a single device' });
     expect(empty.segments[0].points).toEqual([]);
+  });
+
+  test('a live graph with too many reports still covers its duration', async () => {
+    const deviceId = await ann.addDevice();
+    const reports = Array.from({ length: 202 }, (_, flow) => ({ time: T0 + flow * 1000, data: { flow } }));
+    succeeded(await ann.http.post(`${ann.path}/devices/${deviceId}/state`, reports));
+    // A hundred segments have 200 points each.
+    const segments = [{ deviceIds: [deviceId], attribute: 'flow' }, ...Array(99).fill({})];
+    const [graph] = await dataOf(['graph', { realTime: true, segments }]);
+    expect(graph.segments[0].points).toEqual(
+      Array.from({ length: 101 }, (_, step) => ({ time: T0 + step * 2000, value: step * 2 + 1 })),
+    );
   });
 
   test('a viewer may look back, and stretch a graph unless its author forbids it', async () => {
@@ -501,6 +518,19 @@ describe('live grants', () => {
     await report(deviceId, { flow: 3, pressure: 4 });
     expect((await session.settle()).received('telemetry')).toEqual([{ flow: 3 }]);
     expect((await session.http.get(`/history/${deviceId}`)).body.data).toEqual({});
+  });
+
+  test('follow a linked IoT Hub device under its platform id', async () => {
+    const deviceId = await ann.addDevice();
+    succeeded(
+      await app.admin.put('/platform/links/hub-pump', { applicationId: ann.applicationId, deviceId }),
+    );
+    const view = await open(await create({ blocks: stacked(liveGauge({ deviceIds: [deviceId] })) }));
+    const { session, answers } = await view.follow([deviceId, 'flow'], ['hub-pump', 'flow']);
+    expect(answers).toEqual(['GRANTED', 'FORBIDDEN']);
+    app.sendTelemetry('hub-pump', { flow: 8, serial: 'private' });
+    expect((await session.settle()).received('telemetry', deviceId)).toEqual([{ flow: 8 }]);
+    expect((await view.read())[0].segments[0].points[0].value).toBe(8);
   });
 
   test.each([

@@ -46,7 +46,7 @@ export function dashboardOf(device: Device): DashboardFields {
   const blocks: Block[] = [];
   addRows(blocks, chunk(tiles, 4), 1);
   addRows(blocks, chunk(charts, 2), 1.5);
-  addRows(blocks, chunk(tables, values.length > 3 ? 1 : 2), 2);
+  addRows(blocks, chunk(tables, values.length > 2 ? 1 : 2), 2);
   return { name: device.name, refreshRate: 30, blocks };
 }
 

@@ -5,7 +5,6 @@ import type { ContextValues, ContextVariable } from '../../protocol/dashboards/d
 import type { Choices, ShownContext } from '../../protocol/dashboards/views.ts';
 import { isJsonObject, type JsonObject } from '../../protocol/json.ts';
 import { mapConcurrently } from '../../support/concurrency.ts';
-import { memoize } from '../../support/memoize.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { prepareTemplates } from '../../templates/patterns.ts';
 import { TemplateError } from '../../templates/template-error.ts';
@@ -15,7 +14,7 @@ import { found } from '../base/replies.ts';
 import { choicesOf } from './context/choices.ts';
 import { type Chooser, type ResolvedVariable, resolveVariable } from './context/variables.ts';
 import type { Definition } from './dashboard.ts';
-import { DeviceFinder } from './data/devices.ts';
+import { type DeviceFinders, newFinders } from './data/device-finder.ts';
 import type { Range } from './data/periods.ts';
 import { readBlock } from './data/read-block.ts';
 import { isRealTime, segmentsOf, selectSegments } from './data/segments.ts';
@@ -38,17 +37,22 @@ export interface Runnable {
  */
 export class Run {
   private variables: ResolvedVariable[] = [];
-  private readonly devicesOf = memoize((id) => new DeviceFinder(this.platform.devices, id));
 
   private constructor(
     private readonly platform: DataServices,
     private readonly runnable: Runnable,
+    private readonly devicesOf: DeviceFinders,
   ) {}
 
-  static async start(platform: DataServices, runnable: Runnable, given: ContextValues = {}): Promise<Run> {
+  static async start(
+    platform: DataServices,
+    runnable: Runnable,
+    given: ContextValues = {},
+    devicesOf = newFinders(platform.devices),
+  ): Promise<Run> {
     const { blocks, contextConfiguration } = runnable.dashboard;
     await prepareTemplates(blocks);
-    const run = new Run(platform, runnable);
+    const run = new Run(platform, runnable, devicesOf);
     run.variables = await mapConcurrently(contextConfiguration, AT_ONCE, (variable) => {
       const value = Object.hasOwn(given, variable.name) ? given[variable.name] : undefined;
       return resolveVariable(variable, value, run.chooserFor(variable));

@@ -7,7 +7,8 @@ import { TemplateError } from '../../../templates/template-error.ts';
 import { identifier } from '../../base/fields.ts';
 import type { Device } from '../../devices/device.ts';
 import { tagsByKey } from '../../devices/selection.ts';
-import { type DeviceFinder, fillSelector } from '../data/devices.ts';
+import type { DeviceFinder } from '../data/device-finder.ts';
+import { fillSelector } from '../data/selectors.ts';
 import { MAX_VALUE_LENGTH, tag } from '../definition/context-fields.ts';
 
 type Variable<Type extends ContextVariable['type']> = Extract<ContextVariable, { type: Type }>;

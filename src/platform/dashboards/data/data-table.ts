@@ -4,7 +4,7 @@ import type { Json } from '../../../protocol/json.ts';
 import { Refusal } from '../../../support/refusal.ts';
 import { memberOf } from '../../../templates/values.ts';
 import { fillNumber, fillText } from '../context/fill.ts';
-import { fillQuery } from './devices.ts';
+import { fillQuery } from './selectors.ts';
 import { MAX_ROWS, type Source } from './source.ts';
 import { onlyUsed, usedPaths } from './used-paths.ts';
 

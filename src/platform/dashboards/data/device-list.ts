@@ -1,5 +1,6 @@
 import type { BlockData } from '../../../protocol/dashboards/block-data.ts';
 import type { DeviceListConfig } from '../../../protocol/dashboards/blocks.ts';
+import { USUAL_DEVICE_COLUMNS } from '../../../protocol/dashboards/usual-columns.ts';
 import type { Json, JsonObject } from '../../../protocol/json.ts';
 import { mapConcurrently } from '../../../support/concurrency.ts';
 import { fingerprint } from '../../../support/secrets.ts';
@@ -10,13 +11,11 @@ import type { Device } from '../../devices/device.ts';
 import { connectionStatus, deviceQuery, tagsByKey } from '../../devices/selection.ts';
 import { fillGlob, fillText } from '../context/fill.ts';
 import { lastReport } from './device-readings.ts';
-import { fillQuery, fillSelector } from './devices.ts';
+import { fillQuery, fillSelector } from './selectors.ts';
 import { AT_ONCE, MAX_ROWS, type Reading } from './source.ts';
 import { onlyUsed, usedPaths } from './used-paths.ts';
 
 type Column = NonNullable<DeviceListConfig['columns']>[number];
-
-const USUAL_COLUMNS: Column[] = [{ type: 'name' }, { type: 'connectionStatus' }];
 
 export async function readDeviceList(
   config: DeviceListConfig,
@@ -29,7 +28,7 @@ export async function readDeviceList(
     page: 0,
     perPage: MAX_ROWS,
   });
-  const columns = (config.columns?.length ? config.columns : USUAL_COLUMNS).map((column) => ({
+  const columns = (config.columns?.length ? config.columns : USUAL_DEVICE_COLUMNS).map((column) => ({
     ...column,
     source: column.source && fillText(column.source, { ctx: reading.ctx }),
   }));

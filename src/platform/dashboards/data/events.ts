@@ -1,22 +1,17 @@
 import type { BlockData, OpenEventsData } from '../../../protocol/dashboards/block-data.ts';
 import type { EventListConfig } from '../../../protocol/dashboards/blocks.ts';
+import { USUAL_EVENT_COLUMNS } from '../../../protocol/dashboards/usual-columns.ts';
 import type { Json, JsonObject } from '../../../protocol/json.ts';
 import { memberOf } from '../../../templates/values.ts';
 import type { Event } from '../../events/event.ts';
 import { type EventSelection, mostRecentBySeverity, pageOfEvents } from '../../events/selection.ts';
 import { fillGlob, fillText } from '../context/fill.ts';
-import { fillQuery } from './devices.ts';
+import { fillQuery } from './selectors.ts';
 import { MAX_ROWS, type Source } from './source.ts';
 import { onlyUsed, usedPaths } from './used-paths.ts';
 
 type Column = NonNullable<EventListConfig['columns']>[number];
 
-const USUAL_COLUMNS: Column[] = [
-  { type: 'level' },
-  { type: 'subject' },
-  { type: 'state' },
-  { type: 'creationDate' },
-];
 const NO_EVENT = { $or: [] };
 
 export function eventSelection(
@@ -43,7 +38,7 @@ export async function readEventList(
     ...listing,
     ...eventSelection(config, ctx),
   });
-  const columns = (config.columns?.length ? config.columns : USUAL_COLUMNS).map((column) => ({
+  const columns = (config.columns?.length ? config.columns : USUAL_EVENT_COLUMNS).map((column) => ({
     ...column,
     selectedTag: column.selectedTag && fillText(column.selectedTag, { ctx }),
   }));

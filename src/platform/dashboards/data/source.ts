@@ -6,8 +6,9 @@ import type { Home } from '../../base/home.ts';
 import type { Device } from '../../devices/device.ts';
 import type { PlatformBase } from '../../platform-base.ts';
 import type { DataTables } from '../../tables/data-tables.ts';
-import { type DeviceFinder, fillSelector } from './devices.ts';
+import type { DeviceFinder } from './device-finder.ts';
 import type { Range } from './periods.ts';
+import { fillSelector } from './selectors.ts';
 
 export const MAX_ROWS = 500;
 /** A device counts once for each segment that selects it. */

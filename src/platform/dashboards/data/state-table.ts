@@ -1,6 +1,7 @@
 import type { Reading as Report } from '../../../events/device-event.ts';
 import type { BlockData } from '../../../protocol/dashboards/block-data.ts';
 import type { StateTableConfig } from '../../../protocol/dashboards/blocks.ts';
+import { usualStateColumns } from '../../../protocol/dashboards/usual-columns.ts';
 import type { Json } from '../../../protocol/json.ts';
 import { mapConcurrently } from '../../../support/concurrency.ts';
 import { fingerprint } from '../../../support/secrets.ts';
@@ -9,14 +10,12 @@ import type { Device } from '../../devices/device.ts';
 import { attributeNames, tagsByKey } from '../../devices/selection.ts';
 import { fillText } from '../context/fill.ts';
 import { lastReport } from './device-readings.ts';
-import { fillSelector } from './devices.ts';
 import { durationOf, periodBefore } from './periods.ts';
+import { fillSelector } from './selectors.ts';
 import { AT_ONCE, MAX_ROWS, type Reading, requireFewDevices } from './source.ts';
 import { onlyUsed, usedPaths } from './used-paths.ts';
 
 type Column = NonNullable<StateTableConfig['columns']>[number];
-
-const MAX_USUAL_ATTRIBUTES = 20;
 
 export async function readStateTable(
   config: StateTableConfig,
@@ -31,8 +30,7 @@ export async function readStateTable(
         ...column,
         attribute: column.attribute && fillText(column.attribute, { ctx }),
       }))
-    : // Only where the author has named none at all, so that an empty context value cannot mean every attribute.
-      usualColumns(listed.length > 0 ? listed : declaredBy(devices));
+    : usualStateColumns(listed, devices);
   const wanted = [
     ...listed,
     ...columns.flatMap(({ type, attribute = '' }) => (type === 'attribute' ? attribute : [])),
@@ -66,17 +64,4 @@ export async function readStateTable(
     };
   });
   return { columns, rows, isTruncated: reports.length > MAX_ROWS };
-}
-
-function usualColumns(attributes: string[]): Column[] {
-  return [
-    { type: 'deviceName' },
-    { type: 'timestamp' },
-    ...attributes.map((attribute): Column => ({ type: 'attribute', attribute })),
-  ];
-}
-
-function declaredBy(devices: Device[]): string[] {
-  const shown = devices.flatMap(({ attributes }) => attributes).filter(({ dataType }) => dataType !== 'blob');
-  return [...new Set(shown.map(({ name }) => name))].slice(0, MAX_USUAL_ATTRIBUTES);
 }

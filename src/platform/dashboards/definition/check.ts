@@ -9,6 +9,7 @@ import { TemplateError } from '../../../templates/template-error.ts';
 import { deviceQuery } from '../../devices/selection.ts';
 import { eventsSelectedBy } from '../../events/selection.ts';
 import type { Definition } from '../dashboard.ts';
+import { fillQuery } from '../data/selectors.ts';
 
 type Parse = (source: string) => unknown;
 
@@ -25,7 +26,9 @@ const PARSERS = new Map<string, Parse>([
 export async function checkDefinition({ blocks, contextConfiguration }: Definition): Promise<void> {
   requireUnique(blocks, 'id', 'blocks');
   requireUnique(contextConfiguration, 'name', 'contextConfiguration');
-  await prepareTemplates([blocks, contextConfiguration]);
+  await prepareTemplates([blocks, contextConfiguration]).catch((error: unknown) => {
+    throw named('blocks', error);
+  });
   if (contextConfiguration.some(({ type }) => type === 'string')) await loadPatterns();
   for (const [index, block] of blocks.entries()) checkBlock(block, `blocks[${index}].config`);
   for (const [index, variable] of contextConfiguration.entries())
@@ -58,7 +61,7 @@ function checkTexts(value: unknown, path: string, compile?: (query: unknown) => 
 function checkText(key: string, text: string, compile?: (query: unknown) => unknown): void {
   const isTemplate = text.includes('{{');
   (PARSERS.get(key) ?? (isTemplate ? parseTemplate : undefined))?.(text);
-  if (key === 'query' && !isTemplate) compile?.(JSON.parse(text));
+  if (key === 'query' && !isTemplate) compile?.(fillQuery(text, {}));
 }
 
 function devices(query: unknown): unknown {
@@ -73,10 +76,13 @@ function naming(path: string, check: () => void): void {
   try {
     check();
   } catch (error) {
-    if (error instanceof TemplateError || error instanceof Refusal)
-      throw new Refusal(400, `${path}: ${error.message}`);
-    throw error;
+    throw named(path, error);
   }
+}
+
+function named(path: string, error: unknown): unknown {
+  const isAuthorsFault = error instanceof TemplateError || error instanceof Refusal;
+  return isAuthorsFault ? new Refusal(400, `${path}: ${error.message}`) : error;
 }
 
 function requireUnique<Field extends string>(

@@ -1,14 +1,17 @@
 import { LRUCache } from 'lru-cache';
 import type { BlockResult } from '../../../protocol/dashboards/block-data.ts';
 import type { Block } from '../../../protocol/dashboards/blocks.ts';
+import type { ContextValues } from '../../../protocol/dashboards/dashboard.ts';
 import type { DataReply, DataRequest } from '../../../protocol/dashboards/views.ts';
 import { Collection } from '../../../storage/collection.ts';
 import { shardOf } from '../../../storage/shards.ts';
 import { fingerprint, newSecret } from '../../../support/secrets.ts';
 import { DAY_MS } from '../../../support/units.ts';
+import { type DeviceFinders, newFinders } from '../data/device-finder.ts';
 import { rangeOf } from '../data/periods.ts';
 import { collectResults, type Sized, sized } from '../data/results.ts';
 import type { DataServices } from '../data/source.ts';
+import type { Run } from '../run.ts';
 import { startRun } from '../start-run.ts';
 import type { Viewing } from './admission.ts';
 import { GUEST_READS, VIEW_LIMITS } from './limits.ts';
@@ -27,6 +30,11 @@ export class SharedReads {
     sizeCalculation: ({ bytes }) => bytes + 200,
   });
   private readonly running = new Map<string, Promise<Sized>>();
+  private readonly finders = new LRUCache<string, DeviceFinders>({
+    max: 16,
+    ttl: SHARED_MS,
+    ttlAutopurge: true,
+  });
   /** By realm. Each changes with every review, so that no instance shares a read from before it. */
   private readonly versions: Collection<{ version: string; until: number }>;
 
@@ -41,24 +49,13 @@ export class SharedReads {
   }
 
   async read({ token, viewing }: OpenView, request: DataRequest): Promise<DataReply> {
-    const { dashboard, applications, member } = viewing;
+    const { dashboard, member } = viewing;
     // Before any device is read, so that what is kept under a version is never older than it.
-    const versions = await this.versionsOf(viewing);
-    const run = await startRun(this.platform, viewing, token.claims.ctx);
-    // The page would show the default's data under the name of the value that it asked for.
-    if (run.refused !== undefined) throw VIEW_ENDED;
+    const version = await this.versionOf(viewing);
+    const run = await this.runOf(viewing, token.claims.ctx, version);
     const range = rangeOf(dashboard, request);
     const isUsual = run.hasDefaults && JSON.stringify(range) === JSON.stringify(rangeOf(dashboard, {}));
-    const common = fingerprint(
-      JSON.stringify([
-        dashboard.id,
-        dashboard.revision,
-        [...applications.keys()],
-        versions,
-        run.values,
-        range,
-      ]),
-    );
+    const common = fingerprint(JSON.stringify([version, run.values, range]));
     const wanted = [...new Map(request.blocks.map(({ id, duration }) => [id, duration]))].map(
       ([id, chosen]) => {
         const block = dashboard.blocks.find((each) => each.id === id);
@@ -91,9 +88,24 @@ export class SharedReads {
     }
   }
 
-  private versionsOf({ applications }: Viewing): Promise<unknown[]> {
+  private async runOf(viewing: Viewing, ctx: ContextValues, version: string): Promise<Run> {
+    const finders = this.finders.get(version);
+    const shared = finders && (await startRun(this.platform, viewing, ctx, finders));
+    // What it refuses may be a device that is newer than its lists.
+    if (shared && shared.refused === undefined) return shared;
+    const fresh = newFinders(this.platform.devices);
+    this.finders.set(version, fresh);
+    const run = await startRun(this.platform, viewing, ctx, fresh);
+    // The page would show the default's data under the name of the value that it asked for.
+    if (run.refused !== undefined) throw VIEW_ENDED;
+    return run;
+  }
+
+  /** Changes with the dashboard, and with anything that may narrow what it shows. */
+  private async versionOf({ dashboard, applications }: Viewing): Promise<string> {
     const realms = new Set([...applications.values()].map(({ orgId }) => orgId));
-    return Promise.all([...realms].map((realm) => this.versions.get(shardOf(realm), realm)));
+    const versions = await Promise.all([...realms].map((realm) => this.versions.get(shardOf(realm), realm)));
+    return JSON.stringify([dashboard.id, dashboard.revision, [...applications.keys()], versions]);
   }
 
   private async count(reads: number, { dashboard, holder, member }: Viewing): Promise<void> {
