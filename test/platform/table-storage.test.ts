@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { connectCosmosStore } from '../../src/azure/cosmos/cosmos-store.ts';
 import { newId } from '../../src/identity/ids.ts';
@@ -213,6 +214,57 @@ test('a reader whose segments are rewritten under it reads again', async () => {
     return make();
   });
   expect((await reader.query(table, {})).items).toMatchObject([{ serial: 'b' }]);
+});
+
+test('a rewrite also removes what a crashed rewrite left', async () => {
+  const tables = instanceOn(stores.table);
+  const table = await newTable(tables);
+  const { id } = await tables.insert(table, { serial: 'confidential' }, BY_USER);
+  const doomed = instanceOn(stores.table, (call, make) =>
+    call === 'write platformrows'
+      ? Promise.reject(new ServiceError('Storage', 'the instance is gone'))
+      : make(),
+  );
+  await expect(
+    (doomed as any).rows.change(table.id, (rows) => rows.get(id), { erases: true }),
+  ).rejects.toThrow('is gone');
+  expect(await stored(stores.table, 'platformrowssegments', table.id)).toHaveLength(1);
+  await tables.truncate(table);
+  expect(await stored(stores.table, 'platformrowssegments', table.id)).toEqual([]);
+});
+
+test('documents in the first format open, with their unique values and receipts', async () => {
+  const tables = instanceOn(stores.table);
+  const table = await newTable(tables);
+  const dates = { createdAt: '2026-01-01T00:00:00.000Z', updatedAt: '2026-01-02T00:00:00.000Z' };
+  const [a, b, c] = ['a', 'b', 'c'].map((serial) => ({
+    id: `6${serial.repeat(23)}`,
+    ...dates,
+    cells: { 0: serial },
+  }));
+  const put = (collection, key, value) =>
+    stores.table.write({ collection, name: table.id }, [{ key, format: 1, json: JSON.stringify(value) }]);
+  const keyOf = (id) => createHash('sha256').update(id).digest('hex').slice(0, 32);
+  const segment = '00000000-0123456789abcdef';
+  await put('platformrowssegments', segment, [a, b]);
+  await put('platformrowsreceipts', keyOf('older'), { result: { newRow: { id: a.id } } });
+  await put('platformrows', 'head', {
+    epoch: 1,
+    segments: [segment],
+    segmentBytes: 255,
+    recent: [b.id, c],
+    itemBytes: 252,
+    receipts: { [keyOf('newer')]: { result: { newRow: { id: c.id } } } },
+  });
+  for (const [cause, { id }] of [
+    ['older', a],
+    ['newer', c],
+  ] as const)
+    expect(await tables.insert(table, { serial: 'd' }, once(cause))).toEqual({ id });
+  await expect(tables.insert(table, { serial: 'a' }, BY_USER)).rejects.toThrow('must be unique');
+  expect(await rowsIn(stores.table, table)).toEqual(
+    [a, c].map(({ id, cells }) => ({ id, ...dates, serial: cells[0], note: null })),
+  );
 });
 
 test('a slow writer is not kept out by a quick one', async () => {

@@ -83,7 +83,7 @@ export class Replica<Item extends Identified> {
       return false;
     }
     this.items.keepEdits();
-    if (head.epoch !== before.epoch) await this.tidy(documents.removeSegmentsBefore(setId, head.epoch));
+    if (head.epoch !== before.epoch) await this.tidy(documents.removeOutdatedSegments(setId, head));
     return true;
   }
 
@@ -102,9 +102,9 @@ export class Replica<Item extends Identified> {
   }
 
   private async rewrite(): Promise<Layout<Item>> {
-    const epoch = this.head.epoch + 1;
+    const { epoch } = this.head;
     const segments = await this.documents.writeSegments(this.setId, epoch, this.items.all());
-    return { epoch, segments, segmentBytes: this.items.bytes, recent: [] };
+    return { epoch: epoch + 1, segments, segmentBytes: this.items.bytes, recent: [] };
   }
 
   private async replaceHead(head: Head<Item>): Promise<boolean> {

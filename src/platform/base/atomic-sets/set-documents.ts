@@ -80,7 +80,7 @@ export class SetDocuments<Item> {
     return found.size < keys.length ? undefined : keys.flatMap((key) => found.get(key) ?? []);
   }
 
-  /** Resolves to the new segments' keys, in order. */
+  /** `epoch` is that of the head which is to be replaced. Resolves to the new segments' keys, in order. */
   async writeSegments(setId: string, epoch: number, changes: Change<Item>[]): Promise<string[]> {
     const entries: Entry<Change<Item>[]>[] = [];
     let bytes = Number.POSITIVE_INFINITY;
@@ -100,9 +100,17 @@ export class SetDocuments<Item> {
     return this.segments.remove(setId, ...keys);
   }
 
-  /** No head can come to name these any more, so it also clears away what lost writers left behind. */
-  removeSegmentsBefore(setId: string, epoch: number): Promise<void> {
-    return this.segments.clear(setId, { to: prefixOf(epoch) });
+  /**
+   * After a rewrite. Whoever wrote for an earlier epoch has lost, so no head can come to name other segments of those
+   * epochs. That clears away what crashed writers left behind, too.
+   */
+  async removeOutdatedSegments(setId: string, { epoch, segments }: Head<Item>): Promise<void> {
+    const outdated: string[] = [];
+    const partition = { collection: `${this.collection}segments`, name: setId };
+    for await (const { key } of this.store.list(partition, { to: prefixOf(epoch) })) {
+      if (!segments.includes(key)) outdated.push(key);
+    }
+    await this.removeSegments(setId, outdated);
   }
 
   async readReceipts(setId: string, keys: string[]): Promise<Receipts> {
