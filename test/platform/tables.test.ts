@@ -269,3 +269,16 @@ test("scopes and applications bound a token, and changes are in the owner's audi
   ]);
   expect(items[1].secondaryTargetName).toBeUndefined();
 });
+
+test('a viewer reads a row as it is, whatever its columns are called', async () => {
+  const { client } = tenant;
+  const viewer = await newTenant(app);
+  const { orgId } = await client.orgs.post({ organization: { name: 'Works' } });
+  const [invite] = await client.org.inviteMember({ orgId, invite: { email: viewer.email, role: 'view' } });
+  await viewer.http.post(`/platform/me/invites/${invite.id}`, { action: 'accept' });
+  const { id } = await client.applications.post({ application: { name: 'Shared', orgId } });
+  const columns = ['_type', 'token'].map((name) => ({ name, dataType: 'string', constraint: 'optional' }));
+  const { path, insert } = await newTable(columns, id);
+  const row = await insert({ _type: 'webhook', token: 'a cell' });
+  expect((await viewer.http.get(`${path}/rows/${row.id}`)).body).toEqual(row);
+});

@@ -73,7 +73,7 @@ export const rowRoutes: Route[] = [
     async handle(input, platform) {
       const [table, { body, caller }] = [await tableOf(input, platform), input];
       if (Array.isArray(body)) return platform.tables.insertMany(table, body, { source: caller.source });
-      return changed(await platform.tables.insert(table, body, { source: caller.source }));
+      return asReply(await platform.tables.insert(table, body, { source: caller.source }));
     },
   }),
   applicationRoute({
@@ -144,7 +144,8 @@ export const rowRoutes: Route[] = [
     summary: 'Read a row',
     rule: reads('dataTableRow.get'),
     reply: rowReply,
-    handle: async (input, platform) => platform.tables.row(await tableOf(input, platform), input.id),
+    handle: async (input, platform) =>
+      asReply(await platform.tables.row(await tableOf(input, platform), input.id)),
   }),
   applicationRoute({
     method: 'PATCH',
@@ -156,7 +157,7 @@ export const rowRoutes: Route[] = [
     reply: rowReply,
     async handle(input, platform) {
       const { id, body, caller } = input;
-      return changed(
+      return asReply(
         await platform.tables.update(await tableOf(input, platform), { id }, body, { source: caller.source }),
       );
     },
@@ -200,8 +201,8 @@ async function readPage(
   };
 }
 
-/** Keeps the audit log from taking a cell called `name` for the row's. */
-function changed(row: Row): object {
+/** Keeps cells called `name` or `_type` from being taken for a resource's own fields. */
+function asReply(row: Row): object {
   return about({ id: row.id }, row);
 }
 
