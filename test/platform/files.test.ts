@@ -2,9 +2,11 @@ import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { BlobServiceClient } from '@azure/storage-blob';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { connectTableStore } from '../../src/azure/table/table-store.ts';
+import { download } from '../../src/platform/files/download.ts';
 import { FileStorage } from '../../src/platform/files/file-storage.ts';
+import { LongDownloads } from '../../src/platform/files/long-downloads.ts';
 import { parseSettings } from '../../src/settings/settings.ts';
 import { restartLater } from '../support/clock.ts';
 import { type Devicecast, startDevicecast } from '../support/devicecast.ts';
@@ -126,6 +128,7 @@ test('a form works once, with its signature, for no more than the size it was ma
   expect(await status({ url: url.replace(file.id, other.id), fields })).toBe(403);
   expect([await status(file.upload, 'abcd'), await blobCount()]).toEqual([413, 0]);
   expect([await status(file.upload), await status(file.upload)]).toEqual([204, 403]);
+  expect(await status((await add('empty', { fileSize: 0 })).upload)).toBe(413);
   await tenant.http.patch(`${path}/file/${other.id}`);
   expect(await status(other.upload)).toBe(403);
 });
@@ -161,6 +164,52 @@ test('an upload with a token takes large, empty and untyped parts, and serves ra
   expect(await textAt(url)).toBe('bare');
   conforming('file', await tenant.client.file.upload({ applicationId, fileId: id, file: 'by the client' }));
   expect(await textAt(url)).toBe('by the client');
+});
+
+test('scripts and style sheets are served as text, and a guessed type is guessed anew', async () => {
+  const { put, move, upload } = await newSpace();
+  const typeAt = async (url) => (await fetch(url, { method: 'HEAD' })).headers.get('content-type');
+  const style = await put('a.css', 'b {}');
+  const others = await Promise.all(
+    ['Text/CSS ;a=b', 'application/x-javascript', 'application/wasm'].map((contentType, n) =>
+      put(`${n}`, 'x', { contentType }),
+    ),
+  );
+  for (const { url } of [style, ...others]) expect(await typeAt(url)).toBe('text/plain; charset=utf-8');
+  await move(style.id, { name: 'a.png' });
+  const { contentType, url } = await (await upload(style.id, 'x')).json();
+  expect([contentType, await typeAt(url)]).toEqual(['image/png', 'image/png']);
+});
+
+test('large downloads take only some of the slots, and give them back however they end', async () => {
+  // Without sockets, whose buffers would take in whole files.
+  const readBlob = vi.fn(async () => Buffer.from('piece'));
+  const files: any = { storage: { readBlob }, longDownloads: new LongDownloads() };
+  const content = { blobId: 'b', size: 3 * 2 ** 20, type: 'text/plain', md5: '' };
+  const open = async (applicationId, visibility = 'public', headers = {}) => {
+    const [call, file]: any[] = [{ headers: new Headers(headers) }, { applicationId, visibility, name: 'a' }];
+    return (await download(call, file, content, files))?.body as ReadableStream;
+  };
+  const openMany = (length, ...tree: [string, string?]) =>
+    Promise.all(Array.from({ length }, () => open(...tree)));
+  const refused = (applicationId) => expect(open(applicationId)).rejects.toMatchObject({ status: 429 });
+
+  const [read, left, broken] = await openMany(8, 'a');
+  await refused('a');
+  await openMany(4, 'a', 'private');
+  await refused('b');
+  expect(String(await open('a', 'public', { range: 'bytes=0-9' }))).toBe('piece');
+
+  expect(await new Response(read).text()).toBe('piecepiece');
+  await left.cancel();
+  readBlob.mockRejectedValueOnce(new Error('no answer')).mockResolvedValueOnce(undefined);
+  await expect(new Response(broken).text()).rejects.toThrow('no answer');
+  expect(await open('a')).toBeUndefined();
+  await openMany(3, 'a');
+  await refused('a');
+
+  const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 91_000);
+  await openMany(8, 'a').finally(() => clock.mockRestore());
 });
 
 test('a bad form is refused, and leaves the content as it was', async () => {
@@ -381,7 +430,8 @@ test("an application's limits count what its files hold, and how many there are"
     parseSettings({ STORAGE_CONNECTION_STRING: app.storage.connectionString }),
   );
   // As after 9,997 more calls, and 2 GB less 4 bytes of uploads.
-  await new FileStorage({ live: { store } } as any).change(applicationId, (entries) => {
+  const storage = new FileStorage({ live: { store } } as any);
+  await storage.change(applicationId, (entries) => {
     const entry = entries.get(large.id);
     entries.put({ ...entry, content: { ...entry.content, size: 2 ** 31 - 4 } });
     for (let n = 0; n < 9997; n++)
@@ -395,6 +445,12 @@ test("an application's limits count what its files hold, and how many there are"
   ]);
   await expect(add('last', { parentDirectory: 'new' })).rejects.toThrow('File limit of 10000 is reached');
   await add('last');
+  const lengthenNames = (entries) => {
+    for (const entry of entries.all()) entries.put({ ...entry, name: entry.name.padEnd(1024) });
+  };
+  await expect(storage.change(applicationId, lengthenNames)).rejects.toThrow(
+    '12 MB for the names and details',
+  );
 
   const headers = { ...FORM, authorization: `Bearer ${tenant.token}`, 'content-length': 102 * 2 ** 20 };
   const call = request(`${app.url}${path}/file/${small.id}/upload`, { method: 'POST', headers });

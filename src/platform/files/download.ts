@@ -1,7 +1,7 @@
 import type { Reply, Request } from '../../http/messages.ts';
 import { Refusal } from '../../support/refusal.ts';
 import type { Content, PlacedFile } from './file.ts';
-import type { FileStorage } from './file-storage.ts';
+import type { Files } from './files.ts';
 import { contentHeaders } from './media-types.ts';
 
 /** What a download holds in memory at a time. */
@@ -16,10 +16,11 @@ interface ByteRange {
 /** Undefined if the content has been replaced or deleted since the file was read. */
 export async function download(
   request: Request,
-  { applicationId, name, visibility }: PlacedFile,
+  file: PlacedFile,
   { blobId, size, type, md5 }: Content,
-  storage: FileStorage,
+  { storage, longDownloads }: Files,
 ): Promise<Reply | undefined> {
+  const { applicationId, name, visibility } = file;
   const etag = `"${md5}"`;
   const headers = {
     ...contentHeaders(name, type),
@@ -44,18 +45,41 @@ export async function download(
 
   const pieceAt = (offset: number): Promise<Buffer | undefined> =>
     storage.readBlob(applicationId, blobId, offset, Math.min(PIECE_BYTES, end - offset));
-  // Read before the status is sent, while a failure can still be answered.
-  const first = await pieceAt(start);
-  if (!first) return undefined;
-  async function* pieces(head: Buffer): AsyncIterable<Uint8Array> {
-    yield head;
-    for (let offset = start + PIECE_BYTES; offset < end; offset += PIECE_BYTES) {
-      const piece = await pieceAt(offset);
-      if (!piece) throw new Error('A file was replaced or deleted during its download');
-      yield piece;
-    }
+  if (end - start <= PIECE_BYTES) {
+    const body = await pieceAt(start);
+    return body && { ...reply, body };
   }
-  return { ...reply, body: end - start > PIECE_BYTES ? ReadableStream.from(pieces(first)) : first };
+
+  const running = longDownloads.begin(file);
+  let offset = start;
+  const nextPiece = async (): Promise<Buffer | undefined> => {
+    let piece: Buffer | undefined;
+    try {
+      running.activeAt = Date.now();
+      piece = await pieceAt(offset);
+      offset += PIECE_BYTES;
+      return piece;
+    } finally {
+      if (!piece || offset >= end) longDownloads.end(running);
+    }
+  };
+  // Read before the status is sent, while a failure can still be answered.
+  const first = await nextPiece();
+  if (!first) return undefined;
+  const body = new ReadableStream<Uint8Array>(
+    {
+      start: (controller) => controller.enqueue(first),
+      async pull(controller): Promise<void> {
+        const piece = await nextPiece();
+        if (!piece) throw new Error('A file was replaced or deleted during its download');
+        controller.enqueue(piece);
+        if (offset >= end) controller.close();
+      },
+      cancel: () => longDownloads.end(running),
+    },
+    { highWaterMark: 0 },
+  );
+  return { ...reply, body };
 }
 
 /** HTTP lets a server ignore what is not one well-formed range. */

@@ -5,7 +5,7 @@ import { Refusal } from '../../support/refusal.ts';
 import { isOutage } from '../../support/service-error.ts';
 import { AtomicSets } from '../base/atomic-sets/atomic-sets.ts';
 import type { ItemSet, ReadonlyItemSet } from '../base/atomic-sets/item-set.ts';
-import type { FileEntry } from './file.ts';
+import { FILE_LIMITS, type FileEntry } from './file.ts';
 
 /** More are left to the timer, so that deleting a large directory answers at once. */
 const MAX_REMOVED_IN_CALL = 32;
@@ -38,9 +38,17 @@ export class FileStorage {
     return this.sets.read(applicationId, look);
   }
 
-  /** For an edit after which every blob is still named. */
+  /** By itself, only for an edit after which every blob is still named. */
   change<Result>(applicationId: string, edit: Edit<Result>): Promise<Result> {
-    return this.sets.change(applicationId, edit);
+    const { entryMegabytes } = FILE_LIMITS;
+    return this.sets.change(applicationId, (entries) => {
+      const result = edit(entries);
+      if (entries.bytes <= entryMegabytes * 2 ** 20) return result;
+      throw new Refusal(
+        400,
+        `The limit of ${entryMegabytes} MB for the names and details of an application's files is reached`,
+      );
+    });
   }
 
   /** For any other. */
@@ -91,7 +99,7 @@ export class FileStorage {
   }
 
   private async discardAfter<Result>(applicationId: string, edit: Edit<Result>): Promise<Result> {
-    const { result, unused } = await this.sets.change(applicationId, (entries) => {
+    const { result, unused } = await this.change(applicationId, (entries) => {
       const before = blobIdsOf(entries);
       const result = edit(entries);
       const after = blobIdsOf(entries);

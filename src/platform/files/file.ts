@@ -6,6 +6,8 @@ import { directoryPath, fileName } from './paths.ts';
 export const FILE_LIMITS = {
   /** Files and directories, public and private. */
   entries: 10_000,
+  /** Of the entries as JSON, which an instance holds in memory. */
+  entryMegabytes: 12,
   fileMegabytes: 100,
   applicationMegabytes: 2048,
 };

@@ -7,6 +7,7 @@ import { touched } from '../base/resource-store.ts';
 import type { PlatformBase } from '../platform-base.ts';
 import type { ContentFields, FileEntry, FileFields, PlacedFile, Visibility } from './file.ts';
 import { FileStorage } from './file-storage.ts';
+import { LongDownloads } from './long-downloads.ts';
 import {
   addEntry,
   directoryIdAt,
@@ -31,6 +32,7 @@ export interface FileQuery extends ListQuery {
 /** An application's public and private files. Each change is whole, and they are made as if one at a time. */
 export class Files implements Part {
   readonly storage: FileStorage;
+  readonly longDownloads = new LongDownloads();
   readonly counters = {
     fileCount: (applicationId: string): Promise<number> => this.count(applicationId, 'public'),
     privateFileCount: (applicationId: string): Promise<number> => this.count(applicationId, 'private'),

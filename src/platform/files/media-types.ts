@@ -1,3 +1,4 @@
+import { inertType } from '../base/inert-type.ts';
 import { MEDIA_TYPE } from './file.ts';
 import { escapeName } from './paths.ts';
 
@@ -25,8 +26,6 @@ const BY_EXTENSION = new Map(
 
 /** Types that cannot hold a script or a link. A browser saves any other, though `<img>` still shows an SVG. */
 const SHOWN = /^(?:image\/(?:avif|bmp|gif|jpeg|png|webp|x-icon)|text\/plain|application\/json) *(?:;|$)/i;
-/** Under their own types, the app's pages and workers would accept these as their origin's code. */
-const CODE = /^[^/]+\/(?:x-)?(?:(?:java|ecma|j|live)script[\d.]*|wasm) *(?:;|$)/i;
 /** `sandbox` gives a document no origin and no scripts, should a browser open one after all. */
 const POLICY = "sandbox; default-src 'none'; img-src 'self' data:; font-src data:; style-src 'unsafe-inline'";
 
@@ -41,7 +40,7 @@ export function guessType(name: string, partType: string): string {
 export function contentHeaders(name: string, type: string): Record<string, string> {
   const names = `filename="${name.replace(/[^\w .-]/g, '_')}"; filename*=UTF-8''${escapeName(name)}`;
   return {
-    'content-type': CODE.test(type) ? 'text/plain; charset=utf-8' : type,
+    'content-type': inertType(type),
     'content-disposition': `${SHOWN.test(type) ? 'inline' : 'attachment'}; ${names}`,
     'content-security-policy': POLICY,
     'x-content-type-options': 'nosniff',

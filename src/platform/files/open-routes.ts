@@ -19,6 +19,7 @@ const CONTENT_RESPONSES = {
   206: 'The range that was asked for',
   304: 'The content still has that ETag',
   416: 'The range lies beyond the content',
+  429: 'Too many large downloads are under way',
 };
 
 /** The routes behind a file's `url` and `upload.url`, which take no token. */
@@ -69,7 +70,7 @@ async function serve(visibility: Visibility, { request, params }: Call, { files 
     if (visibility === 'private' && !(file && opensPrivateFile(file, request.query))) {
       throw new Refusal(403, 'The URL is wrong or has expired');
     }
-    const reply = await download(request, found(file, 'File'), found(file?.content, 'File'), files.storage);
+    const reply = await download(request, found(file, 'File'), found(file?.content, 'File'), files);
     if (reply) return reply;
   }
   throw new Refusal(503, "The file's content keeps changing, or is missing from storage", {

@@ -25,7 +25,6 @@ const SHOWN_FIELDS = [
   'parentDirectory',
   'type',
   'fileSize',
-  'contentType',
   'fileDimensions',
 ] as const;
 
@@ -89,6 +88,7 @@ export function present(file: PlacedFile, { request, parent }: Input & InApplica
 function fieldsOf(file: PlacedFile): object {
   return {
     ...Object.fromEntries(SHOWN_FIELDS.map((field) => [field, file[field]])),
+    contentType: file.contentType || file.content?.type,
     s3etag: file.content?.md5,
   };
 }

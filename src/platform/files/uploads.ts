@@ -52,13 +52,7 @@ export async function upload(
     requireFit(size, roomFor(entries, id));
     const type = file.contentType || guessType(file.name, form.type);
     const content = { blobId, size, type, md5: hash.copy().digest('hex') };
-    const completed = touched<FileEntry>({
-      ...file,
-      status: 'completed',
-      fileSize: size,
-      contentType: type,
-      content,
-    });
+    const completed = touched<FileEntry>({ ...file, status: 'completed', fileSize: size, content });
     entries.put(completed);
     return placed(entries, applicationId, completed);
   });
@@ -69,7 +63,7 @@ export function permitUpload(entries: ItemSet<FileEntry>, file: FileEntry, field
   const permit = {
     id: newSecret(),
     expiresAt: Date.now() + PERMIT_MS,
-    maxBytes: fields.fileSize || MAX_FILE_BYTES,
+    maxBytes: fields.fileSize ?? MAX_FILE_BYTES,
   };
   const pending: FileEntry = { ...file, ...fields, status: 'pending', permit, incomingBlobId: undefined };
   entries.put(pending);
