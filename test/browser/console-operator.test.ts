@@ -30,6 +30,7 @@ async function submit(page: Page, button: string, fields: Record<string, string>
 }
 
 const go = (page: Page, name: string) => page.getByRole('link', { name, exact: true }).click();
+const refusedAsKnown = (page: Page) => page.getByRole('alert').getByText('is in the list already').waitFor();
 const row = (page: Page, text: string) => page.getByRole('row').filter({ hasText: text });
 
 test('it makes platform users, and never replaces a password unasked', async () => {
@@ -40,7 +41,7 @@ test('it makes platform users, and never replaces a password unasked', async () 
   await submit(page, 'New user', { 'E-mail address': email, Password: 'the first one' });
   await row(page, email).waitFor();
   await submit(page, 'New user', { 'E-mail address': 'Operator@example.com', Password: 'the second one' });
-  await page.getByRole('alert').getByText('is a user already').waitFor();
+  await refusedAsKnown(page);
   expect(await signIn('the first one')).toBe(200);
   await submit(page, `Set password: ${email}`, { Password: 'the second one' });
   await page.getByText('signed out everywhere').waitFor();
@@ -74,6 +75,12 @@ test('it links and unlinks devices, and keeps link rules', async () => {
   await page.getByLabel('Id of the platform device').fill(deviceId);
   await page.keyboard.press('Enter');
   await row(page, 'hall/pump').getByText('<b>Pump</b>').waitFor();
+  await submit(page, 'New link', {
+    'Id of the hub device': 'meter-1',
+    ...application,
+    'Id of the platform device': deviceId,
+  });
+  await refusedAsKnown(page);
   await page.getByRole('button', { name: 'Unlink: hall/pump' }).click();
   await row(page, 'hall/pump').waitFor({ state: 'detached' });
   expect((await app.admin.get('/platform/links')).body.links).toMatchObject([{ hubDeviceId: 'meter-1' }]);
@@ -90,11 +97,15 @@ test("it keeps the accounts' gateways, claim secrets, plans and codes", async ()
   await submit(page, 'Enrol a gateway', { 'MAC address': 'aa:bb:cc:00:00:01', Secret: 'gateway secret' });
   await row(page, 'AA:BB:CC:00:00:01').waitFor();
   expect((await listed('gateways')).gateways).toHaveLength(1);
+  await submit(page, 'Enrol a gateway', { 'MAC address': 'aabbcc000001', Secret: 'another secret' });
+  await refusedAsKnown(page);
   await remove('Remove', 'AA:BB:CC:00:00:01');
 
   await go(page, 'Claim secrets');
   await submit(page, 'New claim secret', { 'Device id or MAC address': 'hall/boiler' });
   expect(await page.locator('.outcome code').textContent()).toMatch(/^\w{48}$/);
+  await submit(page, 'New claim secret', { 'Device id or MAC address': 'hall/boiler' });
+  await refusedAsKnown(page);
   await remove('Withdraw', 'hall/boiler');
 
   await go(page, 'Plans');

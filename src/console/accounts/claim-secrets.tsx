@@ -1,5 +1,6 @@
+import { deviceIdOf, sensorNameOf } from '../../accounts/sensors/names.ts';
 import { type AdminListDefinition, pageAmong } from '../operator/admin-list.tsx';
-import { Field, trimmed } from '../operator/entry-form.tsx';
+import { Field, requireNew, trimmed } from '../operator/entry-form.tsx';
 import { ADMIN, listOf } from './calls.ts';
 
 export const claimSecrets: AdminListDefinition<string> = {
@@ -20,6 +21,9 @@ export const claimSecrets: AdminListDefinition<string> = {
   ),
   async save(call, form, row) {
     const body = { sensor: row ?? trimmed(form, 'sensor'), secret: trimmed(form, 'secret') || undefined };
+    const deviceId = deviceIdOf(body.sensor);
+    if (!row && deviceId)
+      requireNew(sensorNameOf(deviceId), await listOf<string>(call, 'claim-secrets', 'sensors'));
     const { data } = await call<{ data: { sensor: string; secret: string } }>(
       'POST',
       `${ADMIN}/claim-secrets`,

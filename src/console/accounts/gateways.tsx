@@ -1,5 +1,6 @@
+import { normaliseMac } from '../../accounts/sensors/names.ts';
 import { type AdminListDefinition, pageAmong } from '../operator/admin-list.tsx';
-import { Field, trimmed } from '../operator/entry-form.tsx';
+import { Field, requireNew, trimmed } from '../operator/entry-form.tsx';
 import { ADMIN, listOf } from './calls.ts';
 
 interface Gateway {
@@ -25,8 +26,10 @@ export const gateways: AdminListDefinition<Gateway> = {
       <Field label="Secret" name="secret" />
     </>
   ),
-  async save(call, form) {
+  async save(call, form, row) {
     const body = { macAddress: trimmed(form, 'macAddress'), secret: trimmed(form, 'secret') };
+    const mac = normaliseMac(body.macAddress);
+    if (!row && mac) requireNew(mac, (await listOf<Gateway>(call, 'gateways')).map(gateways.nameOf));
     await call('POST', `${ADMIN}/gateways`, { body });
     return `${body.macAddress} may upload with that secret.`;
   },

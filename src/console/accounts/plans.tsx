@@ -1,5 +1,5 @@
 import { type AdminListDefinition, pageAmong } from '../operator/admin-list.tsx';
-import { Field, trimmed } from '../operator/entry-form.tsx';
+import { Field, requireNew, trimmed } from '../operator/entry-form.tsx';
 import { ADMIN, listOf } from './calls.ts';
 
 const LIMITS = {
@@ -58,8 +58,7 @@ export const plans: AdminListDefinition<Plan> = {
   ),
   async save(call, form, row) {
     const name = row?.subscriptionName ?? trimmed(form, 'name');
-    if (!row && (await listOf<Plan>(call, 'plans')).some((plan) => plan.subscriptionName === name))
-      throw new Error(`There is a plan named ${name} already.`);
+    if (!row) requireNew(name, (await listOf<Plan>(call, 'plans')).map(plans.nameOf));
     const body = Object.fromEntries([
       ...limits.map((limit) => [limit, Number(form.get(limit))]),
       ...features.map((feature) => [feature, form.has(feature)]),

@@ -46,6 +46,11 @@ export function trimmed(form: FormData, name: string): string {
   return String(form.get(name) ?? '').trim();
 }
 
+/** The routes that add an entry would also replace one of that name. */
+export function requireNew(name: string, known: string[]): void {
+  if (known.includes(name)) throw new Error(`${name} is in the list already. Change it there.`);
+}
+
 function focusFirstField(form: HTMLFormElement | null): void {
   form?.querySelector<HTMLElement>('input:not([readonly]), select')?.focus();
 }

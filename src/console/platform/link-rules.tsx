@@ -1,5 +1,6 @@
 import { type AdminListDefinition, pageAmong } from '../operator/admin-list.tsx';
-import { Field, trimmed } from '../operator/entry-form.tsx';
+import type { OperatorCall } from '../operator/calls.ts';
+import { Field, requireNew, trimmed } from '../operator/entry-form.tsx';
 import { counted } from '../parts/counted.ts';
 import { Named } from './named.tsx';
 
@@ -14,16 +15,15 @@ interface LinkRule {
 
 const pathOf = (name: string): string => `/platform/link-rules/${encodeURIComponent(name)}`;
 
+async function allRules(call: OperatorCall): Promise<LinkRule[]> {
+  return (await call<{ rules: LinkRule[] }>('GET', '/platform/link-rules')).rules;
+}
+
 export const linkRules: AdminListDefinition<LinkRule> = {
   title: 'Link rules',
   hint: 'Each hub device whose id starts with the prefix gets a platform device, made from the recipe.',
   searchLabel: 'Search by name',
-  load: async (call, request) =>
-    pageAmong(
-      (await call<{ rules: LinkRule[] }>('GET', '/platform/link-rules')).rules,
-      request,
-      linkRules.nameOf,
-    ),
+  load: async (call, request) => pageAmong(await allRules(call), request, linkRules.nameOf),
   nameOf: ({ name }) => name,
   columns: {
     Name: ({ name }) => name,
@@ -50,9 +50,7 @@ export const linkRules: AdminListDefinition<LinkRule> = {
     // A blank prefix must never come to mean every device by accident.
     if (form.has('everyDevice') === Boolean(prefix))
       throw new Error('Give a prefix, or choose every device.');
-    const { rules } = await call<{ rules: LinkRule[] }>('GET', '/platform/link-rules');
-    if (!row && rules.some((rule) => rule.name === name))
-      throw new Error(`There is a rule named ${name} already.`);
+    if (!row) requireNew(name, (await allRules(call)).map(linkRules.nameOf));
     const body = {
       prefix,
       applicationId: trimmed(form, 'applicationId'),

@@ -1,5 +1,5 @@
 import type { AdminListDefinition } from '../operator/admin-list.tsx';
-import { Field, trimmed } from '../operator/entry-form.tsx';
+import { Field, requireNew, trimmed } from '../operator/entry-form.tsx';
 import { linkTo } from '../place.ts';
 import { Named } from './named.tsx';
 
@@ -42,8 +42,14 @@ export const links: AdminListDefinition<Link> = {
     </>
   ),
   async save(call, form, row) {
+    const hubDeviceId = row?.hubDeviceId ?? trimmed(form, 'hubDeviceId');
+    if (!row) {
+      // An id comes before all others that begin with it.
+      const { rows } = await links.load(call, { search: hubDeviceId, cursor: undefined, limit: '1' });
+      requireNew(hubDeviceId, rows.map(links.nameOf));
+    }
     const link = await call<Link>('PUT', '/platform/links/-', {
-      query: { deviceId: row?.hubDeviceId ?? trimmed(form, 'hubDeviceId') },
+      query: { deviceId: hubDeviceId },
       body: { applicationId: trimmed(form, 'applicationId'), deviceId: trimmed(form, 'deviceId') },
     });
     return `${link.hubDeviceId} is linked to ${link.deviceName} in ${link.applicationName}.`;

@@ -1,5 +1,5 @@
 import type { AdminListDefinition } from '../operator/admin-list.tsx';
-import { Field, trimmed } from '../operator/entry-form.tsx';
+import { Field, requireNew, trimmed } from '../operator/entry-form.tsx';
 
 interface User {
   id: string;
@@ -43,12 +43,10 @@ export const users: AdminListDefinition<User> = {
   ),
   async save(call, form, row) {
     const email = trimmed(form, 'email');
-    // The route that creates a user would also replace an existing one's password.
-    const known = row
-      ? []
-      : (await users.load(call, { search: email, cursor: undefined, limit: '1000' })).rows;
-    if (known.some((user) => user.email === email.toLowerCase()))
-      throw new Error(`${email} is a user already.`);
+    if (!row) {
+      const { rows } = await users.load(call, { search: email, cursor: undefined, limit: '1000' });
+      requireNew(email.toLowerCase(), rows.map(users.nameOf));
+    }
     await call('POST', '/platform/users', { body: { email, password: form.get('password') } });
     return row ? `${email} has the new password, and is signed out everywhere.` : `${email} can now sign in.`;
   },
