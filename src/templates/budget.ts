@@ -18,9 +18,12 @@ const STEPS_BETWEEN_CLOCK_READS = 2000;
  * takes far longer than its steps say.
  */
 export class Budget {
-  spent = 0;
+  private spent = 0;
   private nextClockRead = 0;
   private deadline: number | undefined;
+
+  /** `onSpend` is for a wider limit, and may throw. */
+  constructor(private readonly onSpend?: (steps: number) => void) {}
 
   /** Starts the time limit anew. Most evaluations end before the clock is first read. */
   restartClock(): void {
@@ -31,6 +34,7 @@ export class Budget {
   spend(steps = 1): void {
     this.spent += steps;
     if (this.spent > TEMPLATE_LIMITS.steps) throw pastLimit(`${TEMPLATE_LIMITS.steps} steps`);
+    this.onSpend?.(steps);
     if (this.spent < this.nextClockRead) return;
     this.nextClockRead = this.spent + STEPS_BETWEEN_CLOCK_READS;
     this.deadline ??= performance.now() + TEMPLATE_LIMITS.milliseconds;

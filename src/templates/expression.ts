@@ -40,7 +40,11 @@ function compile(expression: jsep.Expression, depth: number): Operand {
     case 'Literal': {
       const { value } = node;
       const isTemplate = typeof value === 'string' && value.includes('{{');
-      return isTemplate ? compileProgram(parseHandlebars(value)) : () => value;
+      if (!isTemplate) return () => value;
+      // An escape would hide it from `prepareTemplates`, which counts the patterns.
+      if (value.includes('match') && node.raw.includes('\\'))
+        throw new TemplateError('Quoted text cannot hold both a backslash and match: use an operand');
+      return compileProgram(parseHandlebars(value));
     }
     case 'Identifier': {
       if (!CONSTANTS.has(node.name)) {

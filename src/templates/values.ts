@@ -62,9 +62,14 @@ export function compare(a: unknown, b: unknown, budget: Budget): number {
 }
 
 export function entriesOf(value: unknown, budget: Budget): [key: string | number, item: unknown][] {
-  const entries = Array.isArray(value) ? [...value.entries()] : Object.entries(isRecord(value) ? value : {});
-  budget.spend(entries.length * (Array.isArray(value) ? 1 : 4));
-  return entries;
+  if (Array.isArray(value)) {
+    budget.spend(value.length);
+    return [...value.entries()];
+  }
+  if (!isRecord(value)) return [];
+  const keys = Object.keys(value);
+  budget.spend(4 * keys.length);
+  return keys.map((key) => [key, value[key]]);
 }
 
 export function lengthOf(value: unknown, budget: Budget): number {

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { NODE_TYPES } from '../../src/platform/flows/nodes/node-types.ts';
 import { compileGraph } from '../../src/platform/flows/run/graph.ts';
@@ -59,6 +60,7 @@ describe('saving', () => {
       { message: '{{#if (\nmatch a "b")}}{{/if}}'.repeat(33) },
       'nodes: The templates are limited to 32 uses of match',
     ],
+    ['ConditionalNode', { expression: `'{{m\\atch a "b"}}'` }, 'both a backslash and match'],
     ['DebugNode', { message: 'a'.repeat(300_000) }, 'limited to 256 KB'],
   ])('refusal %# of a %s', async (type, config, message) => {
     await expect(compileGraph(chain([[type, config]]))).rejects.toMatchObject({
@@ -190,6 +192,53 @@ describe('a run', () => {
 
     const loop = mutate(set('a', '{{#each data}}{{#each @root.data}}{{/each}}{{/each}}'));
     expect((await outputOf(Array(20).fill(loop), Array(300).fill(0))).message).toContain('1000000 steps');
+  });
+
+  const heavy = '{{#each data}}{{#each @root.data}}{{/each}}{{/each}}';
+  const fan = (link: Link, count: number) => {
+    const ids = Array.from({ length: count }, (_, index) => `n${index}`);
+    return [node('start', mutate(), ids), ...ids.map((id) => node(id, link))];
+  };
+
+  test.each<[string, Link]>([
+    ['reading the clock', mutate(set('a', `{{currentDateTime}}${heavy}`))],
+    ['a checkpoint', ['CreateEventNode', { levelTemplate: 'info', subjectTemplate: `a${heavy}` }]],
+  ])('counts the steps that paths take side by side after %s', async (_name, link) => {
+    const eventEditor = { create: async () => ({}) };
+    const flow = await flowOf(fan(link, 20), { eventEditor });
+    expect((await flow.output(Array(300).fill(0))).message).toContain('1000000 steps');
+  });
+
+  test("leaves the processor to others between its application's heavy nodes", async () => {
+    const flow = await flowOf(chain([mutate(set('a', heavy))]));
+    const order: string[] = [];
+    const runs = Array.from({ length: 3 }, () => flow.run(Array(150).fill(0)).then(() => order.push('heavy')));
+    await nextTurn();
+    await nextTurn();
+    await flow.run([], { home: { ...HOME, applicationId: MISSING } });
+    order.push('other');
+    await Promise.all(runs);
+    expect(order).toEqual(['other', 'heavy', 'heavy', 'heavy']);
+  });
+
+  test('makes no paths past its limit of nodes', async () => {
+    const cases = Array(100).fill({ caseTemplate: 'a', dontBreak: true });
+    const wide = (id: string, next: string) =>
+      node(id, ['SwitchNode', { switchTemplate: 'a', cases }], ...Array(100).fill([next]));
+    const { error, pathsFailed } = await (await flowOf([wide('a', 'b'), wide('b', 'c'), node('c', mutate())])).run();
+    expect(error.message).toBe('A run is limited to 1000 nodes');
+    expect(pathsFailed).toBeLessThanOrEqual(1000);
+  });
+
+  test('holds 64 KB of debug output', async () => {
+    const flow = await flowOf(fan(['DebugNode', { property: 'data' }], 3));
+    const text = 'a'.repeat(30_000);
+    expect((await flow.run(text)).debug.map(({ value }) => value)).toEqual([text, text, '(too large to show)']);
+  });
+
+  test('counts small objects for more than their JSON', async () => {
+    const copy = mutate({ type: 'copy', source: 'data', destination: 'copy' });
+    expect((await outputOf([copy], Array(500_000).fill([]))).message).toBe('The payload is limited to 8 MB');
   });
 
   test("shares a limit on memory with its application's other runs, unless it is small", async () => {

@@ -3,6 +3,7 @@ import * as field from '../run/fields.ts';
 import { nodeType } from '../run/node-type.ts';
 import { sizeOf, toJson } from '../run/payload-values.ts';
 
+/** Of all of a run's output, which is held until the run ends. */
 const MAX_SIZE = 64 * 1024;
 
 const shape = {
@@ -16,16 +17,15 @@ export const debugNode = nodeType(shape, (config) => {
   const property = field.reader({ property: config.property ?? '.' }, 'property');
   return {
     run(visit) {
-      const { nodeId, budget } = visit;
+      const { run, nodeId, budget } = visit;
+      const text = message(visit).slice(0, Math.max(0, MAX_SIZE - run.debugSize));
+      run.debugSize += text.length;
       const shown = property(visit);
-      const value =
-        sizeOf(shown, budget, MAX_SIZE) > MAX_SIZE ? '(too large to show)' : toJson(shown, budget);
-      visit.run.result.debug.push({
-        nodeId,
-        level: config.level,
-        message: message(visit).slice(0, MAX_SIZE) || undefined,
-        value,
-      });
+      const size = sizeOf(shown, budget, MAX_SIZE - run.debugSize);
+      const fits = run.debugSize + size <= MAX_SIZE;
+      if (fits) run.debugSize += size;
+      const value = fits ? toJson(shown, budget) : '(too large to show)';
+      run.result.debug.push({ nodeId, level: config.level, message: text || undefined, value });
     },
   };
 });

@@ -3,7 +3,7 @@ import { fingerprint } from '../../../support/secrets.ts';
 import { AddressGuard } from '../../base/address-guard.ts';
 import * as field from '../run/fields.ts';
 import { type ConfigOf, entry, nodeType } from '../run/node-type.ts';
-import { toJson } from '../run/payload-values.ts';
+import { MAX_PAYLOAD_SIZE, sizeOf, toJson, tooLarge } from '../run/payload-values.ts';
 import { errorFields, resultOrErrorWriter } from '../run/results.ts';
 import { callHttp } from './parts/http-call.ts';
 import { pairs, templatePairs } from './parts/objects.ts';
@@ -75,8 +75,10 @@ export const httpNode = nodeType(shape, (config) => {
             memory: run.memory,
           },
         );
-        // Through `toJson`, so that a body which nests too deeply is refused before it is recorded.
-        return config.responsePath ? toJson(response, budget) : null;
+        if (!config.responsePath) return null;
+        // Before it is recorded, which a body that nests too deeply could not be.
+        if (sizeOf(response, budget) > MAX_PAYLOAD_SIZE) throw tooLarge();
+        return response;
       });
       write(visit, outcome);
     },

@@ -6,6 +6,9 @@ import { RUN_LIMITS } from './limits.ts';
 
 export const MAX_PAYLOAD_SIZE = RUN_LIMITS.payloadMegabytes * 2 ** 20;
 const MEMBERS_PER_STEP = 32;
+const KEYS_PER_STEP = 8;
+/** An empty object is 2 characters of JSON, and some 60 bytes of memory. */
+const CONTAINER_SIZE = 16;
 
 /**
  * About the length of the value's JSON. It stops once past `most`, since values that share their parts can stand
@@ -13,23 +16,32 @@ const MEMBERS_PER_STEP = 32;
  */
 export function sizeOf(root: unknown, budget: Budget, most = MAX_PAYLOAD_SIZE): number {
   let size = 0;
-  let members = 0;
+  let steps = 0;
   const add = (value: unknown, depth: number): void => {
-    if (size > most) return;
     if (depth > RUN_LIMITS.payloadDepth)
       throw new LimitError(`A value is limited to ${RUN_LIMITS.payloadDepth} levels`);
-    members++;
+    steps += 1 / MEMBERS_PER_STEP;
     size += typeof value === 'string' ? value.length + 3 : 3;
-    if (Array.isArray(value)) for (const item of value) add(item, depth + 1);
-    if (!isRecord(value)) return;
-    for (const key of Object.keys(value)) {
-      size += key.length + 3;
-      add(value[key], depth + 1);
+    if (Array.isArray(value)) {
+      size += CONTAINER_SIZE;
+      for (const item of value) {
+        if (size > most) return;
+        add(item, depth + 1);
+      }
+    } else if (isRecord(value)) {
+      const keys = Object.keys(value);
+      size += CONTAINER_SIZE;
+      steps += keys.length / KEYS_PER_STEP;
+      for (const key of keys) {
+        if (size > most) return;
+        size += key.length + 3;
+        add(value[key], depth + 1);
+      }
     }
   };
   add(root, 0);
   budget.restartClock();
-  budget.spend(members / MEMBERS_PER_STEP);
+  budget.spend(steps);
   return size;
 }
 

@@ -8,6 +8,7 @@ import type { RunContext, RunResult } from '../run-context.ts';
 import { LimitError } from './failures.ts';
 import { HeldMemory } from './held-memory.ts';
 import { RUN_LIMITS } from './limits.ts';
+import { countSteps } from './processor-share.ts';
 
 export interface NodeServices
   extends Pick<PlatformBase, 'live' | 'history' | 'mailer' | 'devices' | 'events'> {
@@ -23,7 +24,10 @@ export class Run {
   /** What the walk will throw, so that the run is repeated. */
   interruption: { reason: unknown } | undefined;
   readonly memory: HeldMemory;
-  steps = 0;
+  /** About the length of `result.debug` as JSON. */
+  debugSize = 0;
+  private steps = 0;
+  private nodes = 0;
   private readonly deadline = Date.now() + RUN_LIMITS.seconds * 1000;
   private uses: Map<string, number> | undefined;
   private waiting: { controller: AbortController; release(): void } | undefined;
@@ -61,12 +65,23 @@ export class Run {
 
   /** Notes that a node begins, or throws if it may not. */
   admit(nodeId: string): void {
-    const { nodes, steps } = RUN_LIMITS;
     this.context.signal.throwIfAborted();
+    if (this.isOver) throw ended();
     if (Date.now() >= this.deadline) throw outOfTime();
-    if (this.steps > steps) throw new LimitError(`A run's templates are limited to ${steps} steps`);
-    if (this.result.path.length === nodes) throw new LimitError(`A run is limited to ${nodes} nodes`);
     this.result.path.push(nodeId);
+  }
+
+  /** Counts nodes before their paths are made, of which one node can ask for thousands. */
+  countNodes(count: number): void {
+    this.nodes += count;
+    if (this.nodes > RUN_LIMITS.nodes) throw new LimitError(`A run is limited to ${RUN_LIMITS.nodes} nodes`);
+  }
+
+  spend(steps: number): void {
+    countSteps(this.context.home.applicationId, steps);
+    this.steps += steps;
+    if (this.steps > RUN_LIMITS.steps)
+      throw new LimitError(`A run's templates are limited to ${RUN_LIMITS.steps} steps`);
   }
 
   /** Counts one of something costly, which `what` names in the plural. */
@@ -78,9 +93,13 @@ export class Run {
   }
 
   stopWaiting(): void {
-    this.waiting?.controller.abort(new LimitError('The run has ended'));
+    this.waiting?.controller.abort(ended());
     this.waiting?.release();
   }
+}
+
+function ended(): LimitError {
+  return new LimitError('The run has ended');
 }
 
 function outOfTime(): LimitError {

@@ -6,6 +6,7 @@ import type { Home } from '../../base/home.ts';
 import type { Step } from '../run-context.ts';
 import { NodeError, type Outcome, outcomeOf } from './failures.ts';
 import { MAX_PAYLOAD_SIZE, sizeOf, tooLarge } from './payload-values.ts';
+import { withinShare } from './processor-share.ts';
 import type { NodeServices, Run } from './run.ts';
 
 /** What a path carries from node to node. A payload is never changed in place, so paths can share one. */
@@ -25,7 +26,7 @@ export class Visit implements PathState {
   size: number;
   peakSize: number;
   readonly route: string;
-  readonly budget = new Budget();
+  readonly budget = new Budget((steps) => this.run.spend(steps));
   /** Set for a node whose templates ask for the time. */
   now: number | undefined;
   private stepsTaken = 0;
@@ -54,14 +55,14 @@ export class Visit implements PathState {
   }
 
   read<Value>(query: () => Promise<Value>): Promise<Outcome<Value>> {
-    return this.step().read(() => outcomeOf(query));
+    return this.step().read(() => this.attempt(query));
   }
 
   /** A visit acts at most once. */
   act<Value>(action: (cause: Required<Cause>) => Promise<Value>): Promise<Outcome<Value>> {
     const { id, source, hops } = this.run.context;
     const cause = { source, hops, id: `${id}/${this.route}/${this.nodeId}` };
-    return this.step().act(() => outcomeOf(() => action(cause)));
+    return this.step().act(() => this.attempt(() => action(cause)));
   }
 
   /** Undefined removes what is there. */
@@ -81,5 +82,10 @@ export class Visit implements PathState {
     this.peakSize = Math.max(this.peakSize, size);
     this.payload = payload;
     this.size = size;
+  }
+
+  /** Its templates are evaluated here, and one checkpoint can release many actions at once. */
+  private attempt<Value>(work: () => Promise<Value>): Promise<Outcome<Value>> {
+    return withinShare(this.home.applicationId, () => outcomeOf(work));
   }
 }

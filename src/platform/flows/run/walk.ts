@@ -1,14 +1,11 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describeError } from '../../../support/log.ts';
 import { isOutage } from '../../../support/service-error.ts';
 import type { RunContext, RunResult } from '../run-context.ts';
 import { failureOf, NodeError } from './failures.ts';
 import type { Graph } from './graph.ts';
+import { withinShare } from './processor-share.ts';
 import { type NodeServices, Run } from './run.ts';
 import { type PathState, Visit } from './visit.ts';
-
-/** After a node that took this many steps, other work gets the processor. */
-const STEPS_BEFORE_PAUSE = 20_000;
 
 /**
  * Runs a flow from the nodes that its trigger feeds, with its paths side by side. `payload` is not changed. After
@@ -22,6 +19,7 @@ export async function walk(
   services: NodeServices,
 ): Promise<RunResult> {
   const run = new Run(context, services);
+  run.countNodes(startIds.length);
   await follow(run, graph, startIds, { payload, size: 0, peakSize: 0, route: '' });
   run.stopWaiting();
   run.memory.release();
@@ -60,20 +58,19 @@ async function enter(run: Run, graph: Graph, nodeId: string, state: PathState): 
 
 /** Resolves to the nodes that come next. */
 async function runNode(graph: Graph, visit: Visit): Promise<string[]> {
-  const { run, nodeId, budget } = visit;
+  const { run, nodeId, home } = visit;
   const node = graph.get(nodeId);
   if (!node) throw new NodeError('NotFound', `The flow has no node ${nodeId}`);
-  run.admit(nodeId);
-  if (node.readsClock) visit.now = await visit.step().read(async () => Date.now());
-  const running = node.behaviour.run(visit);
-  // Counted at once, as paths that begin side by side would otherwise all pass the limit together.
-  const early = budget.spent;
-  run.steps += early;
-  const taken = await running;
-  run.steps += budget.spent - early;
-  if (budget.spent > STEPS_BEFORE_PAUSE) await nextTurn();
-  const outputs = node.behaviour.outputs === undefined ? [0] : (taken as number[]);
-  return outputs.flatMap((output) => node.outputIds[output] ?? []);
+  const { behaviour, outputIds, readsClock } = node;
+  if (readsClock) visit.now = await visit.step().read(async () => Date.now());
+  const taken = await withinShare<unknown>(home.applicationId, () => {
+    run.admit(nodeId);
+    return behaviour.run(visit);
+  });
+  const outputs = behaviour.outputs === undefined ? [0] : (taken as number[]);
+  const nextIds = outputs.map((output) => outputIds[output] ?? []);
+  for (const ids of nextIds) run.countNodes(ids.length);
+  return nextIds.flat();
 }
 
 function fail(run: Run, nodeId: string, { payload }: PathState, error: unknown): void {
@@ -84,7 +81,7 @@ function fail(run: Run, nodeId: string, { payload }: PathState, error: unknown):
     run.interruption ??= { reason: context.signal.reason ?? error };
     return;
   }
-  if (result.error) return;
+  if (run.isOver) return;
   const failure = failureOf(error);
   if (!failure)
     services.live.log.write('error', 'a workflow node failed', {
