@@ -15,7 +15,7 @@ const BEFORE_CLOSING_BRACE = /(?<!\{)\{\{[^{}]+\}\}(?=\})/g;
 
 export function parseJsonTemplate(source: string): JsonTemplate {
   const program = parseHandlebars(source.replace(BEFORE_CLOSING_BRACE, '$&{{!}}'));
-  const print = compileProgram(program, (text) => escapeJson(escapeHtml(text)));
+  const print = compileProgram(program, escapeText);
   const template: JsonTemplate = {
     evaluate(data, options) {
       const scope = rootScope(data, options);
@@ -28,7 +28,9 @@ export function parseJsonTemplate(source: string): JsonTemplate {
   return template;
 }
 
-/** Keeps a text within the quotes around it, whatever it holds. */
-export function escapeJson(text: string): string {
-  return JSON.stringify(text).slice(1, -1);
+/** Keeps a text within the quotes around it. Where there are none, it can open no array or object. */
+export function escapeText(text: string): string {
+  return JSON.stringify(escapeHtml(text))
+    .slice(1, -1)
+    .replace(/[[\]{}]/g, (bracket) => `\\u00${bracket.charCodeAt(0).toString(16)}`);
 }

@@ -458,6 +458,34 @@ describe('history', () => {
   });
 });
 
+describe('data in a query', () => {
+  const queryTemplate = '{"id": {{jsonEncode data.id}}}';
+  const table = { dataTableIdTemplate: MISSING, queryTemplate };
+
+  async function errorOf(link: Link, id: unknown) {
+    const tables = { get: async () => ({}) };
+    return (await (await flowOf(chain([link]), { ...services, tables })).run({ id }, { home })).error?.message;
+  }
+
+  test.each<Link>([
+    ['DataTableQueryNode', table],
+    ['DataTableUpdateRowNode', { ...table, rowSelectType: 'query' }],
+    ['UpdateEventNode', { queryTemplate, updateMultiple: true }],
+    ['DeviceSendCommandNode', { nameTemplate: 'stop', deviceQueryJsonTemplate: queryTemplate }],
+    ['GaugeNode', { findMethod: 'query', queryTemplate, attribute: ['t'], resultPath: 'a' }],
+  ])('brings no operator into a %s', async (...link) => {
+    expect(await errorOf(link, { $ne: null })).toBe('A value in a query cannot hold an operator');
+  });
+
+  test.each([
+    ['{"subject": {"$in": {{jsonEncode data.id}}}}', ['a', '$ne', '{"$ne":1}']],
+    ['{"subject": {{{jsonEncode data.id}}} }', { $ne: 'a' }],
+    ['{{jsonEncode data.id}}', { subject: { $ne: 'a' } }],
+  ])('is taken by %s', async (queryTemplate, id) => {
+    expect(await errorOf(['UpdateEventNode', { queryTemplate, updateMultiple: true }], id)).toBeUndefined();
+  });
+});
+
 describe('mail', () => {
   const mail: Link = [
     'StructureEmailNode',

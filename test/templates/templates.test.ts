@@ -257,6 +257,11 @@ describe('JSON templates', () => {
     expect(template.evaluate(data)).toEqual({ name: data.name, mode: 'AUTO', in: { flow: 1.5 } });
   });
 
+  test.each(['{}', '[1]', '1],[2'])('keep the text %s from giving structure', (a) => {
+    expect(() => parseJsonTemplate('[[{{a}}]]').evaluate({ a })).toThrow('does not give JSON');
+    expect(parseJsonTemplate('["{{a}}", {{b}}]').evaluate({ a, b: [1, 2] })).toEqual([a, 1, 2]);
+  });
+
   test('throw if the output is no JSON, and on parsing if it never can be', () => {
     expect(() => parseJsonTemplate('{"a": {{gap}} }').evaluate(data)).toThrow('does not give JSON');
     expect(() => parseJsonTemplate('{a: 1}')).toThrow('does not give JSON');

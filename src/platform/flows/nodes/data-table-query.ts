@@ -19,7 +19,7 @@ const rows = z.coerce.number().int().min(0);
 
 export const dataTableQueryNode = nodeType(shape, (config) => {
   const table = tableField(config);
-  const query = field.json(config, 'queryTemplate');
+  const query = field.query(config, 'queryTemplate');
   const limit = field.checked(config, 'limitTemplate', rows.max(10_000));
   const offset = field.checked(config, 'offsetTemplate', rows);
   const sortColumn = field.checked(config, 'sortColumnTemplate', z.string());

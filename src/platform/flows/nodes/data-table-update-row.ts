@@ -18,7 +18,7 @@ export const dataTableUpdateRowNode = nodeType(shape, (config) => {
   const table = tableField(config);
   const cells = cellsField(config);
   const rowId = config.rowSelectType === 'id' && field.filledAndChecked(config, 'rowIdTemplate', id);
-  const query = rowId ? undefined : field.given(field.json, config, 'queryTemplate');
+  const query = rowId ? undefined : field.given(field.query, config, 'queryTemplate');
   const write = resultWriter(config);
 
   return {

@@ -24,7 +24,7 @@ export const deviceSendCommandNode = nodeType(shape, (config) => {
     ids: config.sendToDeviceIds,
     tags: config.sendToDeviceTags,
     idsAtPath: config.deviceIdsPath ? field.reader(config, 'deviceIdsPath') : undefined,
-    query: config.deviceQueryJsonTemplate ? field.json(config, 'deviceQueryJsonTemplate') : undefined,
+    query: config.deviceQueryJsonTemplate ? field.query(config, 'deviceQueryJsonTemplate') : undefined,
   });
   return {
     async run(visit) {

@@ -26,7 +26,7 @@ export const updateEventNode = nodeType(shape, (config) => {
     throw new Refusal(400, 'give either targetEventIdTemplate or queryTemplate');
   }
   const eventId = config.targetEventIdTemplate && field.filledAndChecked(config, 'targetEventIdTemplate', id);
-  const query = field.json(config, 'queryTemplate');
+  const query = field.query(config, 'queryTemplate');
   const isMultiple = !eventId && config.updateMultiple;
   const state = field.checked(config, 'stateTemplate', eventState);
   const level = field.checked(config, 'levelTemplate', eventFields.shape.level);

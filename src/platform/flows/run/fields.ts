@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { Refusal } from '../../../support/refusal.ts';
 import { parseExpression } from '../../../templates/expression.ts';
-import { parseJsonTemplate } from '../../../templates/json-template.ts';
+import { escapeText, parseJsonTemplate } from '../../../templates/json-template.ts';
 import { parsePath, readPath } from '../../../templates/paths.ts';
 import type { EvaluationOptions } from '../../../templates/scope.ts';
 import { parseTemplate } from '../../../templates/template.ts';
@@ -41,11 +41,11 @@ export const text: Parser<Field<string>> = (config, name) => {
 export function markup<Name extends string>(
   config: Holder<Name>,
   name: Name,
-  escapeText?: EvaluationOptions['escape'],
+  escapeValue?: EvaluationOptions['escape'],
 ): Field<string> {
   return parser((text) => {
     const template = parseTemplate(text);
-    return (visit) => template.render(visit.payload, { ...optionsOf(visit), escape: escapeText });
+    return (visit) => template.render(visit.payload, { ...optionsOf(visit), escape: escapeValue });
   }, '')(config, name);
 }
 
@@ -53,6 +53,23 @@ export const json = parser((text) => {
   const template = parseJsonTemplate(text);
   return (visit) => template.evaluate(visit.payload, optionsOf(visit));
 }, undefined);
+
+/** A query that is one `{{…}}` was built elsewhere, and is meant to bring its operators. */
+const WHOLE_VALUE = /^\s*\{\{[^{}]+\}\}\s*$/;
+const OPERATOR_KEY = /[{,]\s*"\$[^"]*":/;
+
+/** A JSON template in which data cannot bring operators, as `{"$ne": null}` in place of a name would. */
+export const query = parser((text) => {
+  const template = parseJsonTemplate(text);
+  const escapeValue = WHOLE_VALUE.test(text) ? undefined : refuseOperators;
+  return (visit) => template.evaluate(visit.payload, { ...optionsOf(visit), escape: escapeValue });
+}, undefined);
+
+function refuseOperators(text: string, { isJson }: { isJson: boolean }): string {
+  if (!isJson) return escapeText(text);
+  if (OPERATOR_KEY.test(text)) throw new Refusal(400, 'A value in a query cannot hold an operator');
+  return text;
+}
 
 export const expression = parser((text) => {
   const parsed = parseExpression(text);

@@ -118,7 +118,7 @@ function targetsOf(config: Config): field.Field<Promise<Device[]>> {
   if (config.findMethod === 'payloadPath')
     return devicesField({ idsAtPath: field.given(field.reader, config, 'deviceIdsPath') });
   if (config.findMethod === 'query')
-    return devicesField({ query: field.given(field.json, config, 'queryTemplate') });
+    return devicesField({ query: field.given(field.query, config, 'queryTemplate') });
   return devicesField({ ids: config.deviceIds, tags: config.deviceTags });
 }
 
