@@ -85,6 +85,11 @@ test.each([
   expect([calls[0].headers['content-type'], calls[0].body]).toEqual([type, body]);
 });
 
+test('parses JSON that is served as text', async () => {
+  const { url } = await startServer((_request, response) => response.end('{"a":1}'));
+  expect((await call({ uriTemplate: url })).body).toEqual({ a: 1 });
+});
+
 test('a repeated call has the same idempotency key', async () => {
   const { url, calls } = await startServer();
   const flow = await caller({ uriTemplate: url });

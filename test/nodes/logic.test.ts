@@ -69,6 +69,36 @@ describe('saving', () => {
     });
   });
 
+  test.each<[...Link, object]>([
+    [
+      'UpdateEventNode',
+      {
+        queryTemplate: '{}',
+        sortField: 'creationDate',
+        sortDirection: 'desc',
+        dataMethod: 'individualFields',
+        dataSourceType: 'payloadPath',
+        dataSourcePath: '',
+      },
+      { dataSourcePath: 'data' },
+    ],
+    [
+      'CreateEventNode',
+      { levelTemplate: 'info', subjectTemplate: 'a', timeSourceType: 'now', disableTagChangeTracking: false },
+      { timeSourceType: 'payloadTime' },
+    ],
+    [
+      'HttpNode',
+      { uriTemplate: '{{a}}', encodingTemplate: 'utf8', requestEncodingTemplate: 'utf8', disableSSLVerification: false },
+      { disableSSLVerification: true },
+    ],
+    ['WebhookReplyNode', { isWebsocketMessage: false, encodingTemplate: 'utf8' }, { encodingTemplate: 'hex' }],
+    ['DeviceChangeStateNode', { deviceId: MISSING, metaTemplateType: 'jsonTemplate' }, { metaTemplate: '{}' }],
+  ])("a %s takes Losant's other options, unless they are in use", async (type, config, used) => {
+    expect((await compileGraph(chain([[type, config]]))).size).toBe(2);
+    await expect(compileGraph(chain([[type, { ...config, ...used }]]))).rejects.toThrow(Object.keys(used)[0]);
+  });
+
   test('an output that a node lacks is refused, unless it is empty', async () => {
     await expect(compileGraph([node('a', mutate(), [], ['a'])])).rejects.toThrow('it has one output');
     expect((await compileGraph([node('a', mutate(), [], [])])).size).toBe(1);

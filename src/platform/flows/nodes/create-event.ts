@@ -3,7 +3,7 @@ import { validate } from '../../../http/input.ts';
 import { id } from '../../base/fields.ts';
 import { eventFields, eventState } from '../../events/event.ts';
 import * as field from '../run/fields.ts';
-import { nodeType } from '../run/node-type.ts';
+import { nodeType, only } from '../run/node-type.ts';
 import { toJson } from '../run/payload-values.ts';
 import { resultWriter } from '../run/results.ts';
 import { pairs, templatePairs } from './parts/objects.ts';
@@ -18,6 +18,7 @@ const shape = {
   dataSourceType: z.enum(['jsonTemplate', 'payloadPath']).optional(),
   dataSourceJson: field.source,
   dataSourcePath: field.source,
+  timeSourceType: only('now'),
   resultPath: field.source,
 };
 

@@ -22,6 +22,8 @@ const shape = {
   attrPayloadPath: field.source,
   timeSourceType: z.enum(['payloadTime', 'now', 'payloadPath']).default('payloadTime'),
   timeSourcePath: field.source,
+  // Without effect, as `metaTemplate` is refused unless blank.
+  metaTemplateType: z.string().optional(),
   resultPath: field.source,
 };
 

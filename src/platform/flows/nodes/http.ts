@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { fingerprint } from '../../../support/secrets.ts';
 import { AddressGuard } from '../../base/address-guard.ts';
 import * as field from '../run/fields.ts';
-import { type ConfigOf, entry, nodeType } from '../run/node-type.ts';
+import { type ConfigOf, entry, nodeType, only } from '../run/node-type.ts';
 import { MAX_PAYLOAD_SIZE, sizeOf, toJson, tooLarge } from '../run/payload-values.ts';
 import { errorFields, resultOrErrorWriter } from '../run/results.ts';
 import { callHttp } from './parts/http-call.ts';
@@ -29,6 +29,8 @@ const shape = {
   authCredentials: entry({ usernameTemplate: field.source, passwordTemplate: field.source }).default({}),
   timeoutTemplate: field.source,
   disableRedirects: z.boolean().optional(),
+  encodingTemplate: only('utf8'),
+  requestEncodingTemplate: only('utf8'),
   responsePath: field.source,
   ...errorFields,
 };

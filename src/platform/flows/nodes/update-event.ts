@@ -5,7 +5,7 @@ import { found, OK } from '../../base/replies.ts';
 import { eventFields, eventState } from '../../events/event.ts';
 import { eventsSelectedBy } from '../../events/selection.ts';
 import * as field from '../run/fields.ts';
-import { nodeType } from '../run/node-type.ts';
+import { nodeType, only } from '../run/node-type.ts';
 import { resultWriter } from '../run/results.ts';
 import type { Visit } from '../run/visit.ts';
 import { countQuery, requireQuery } from './parts/queries.ts';
@@ -18,6 +18,11 @@ const shape = {
   levelTemplate: field.source,
   subjectTemplate: field.source,
   commentTemplate: field.source,
+  dataMethod: only('individualFields'),
+  sortField: only('creationDate'),
+  sortDirection: only('desc'),
+  // Without effect, as the field that it chooses is refused unless blank.
+  dataSourceType: z.string().optional(),
   resultPath: field.source,
 };
 

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { Refusal } from '../../../support/refusal.ts';
 import * as field from '../run/fields.ts';
-import { nodeType } from '../run/node-type.ts';
+import { nodeType, only } from '../run/node-type.ts';
 import { toJson } from '../run/payload-values.ts';
 import { pairs, templatePairs } from './parts/objects.ts';
 
@@ -13,6 +13,7 @@ const shape = {
   bodyTemplate: field.source,
   bodyTemplateType: z.enum(['string', 'path']).default('string'),
   headerInfo: templatePairs,
+  encodingTemplate: only('utf8'),
 };
 
 export const webhookReplyNode = nodeType(shape, (config) => {

@@ -27,14 +27,19 @@ export function twoWay(decide: (visit: Visit) => boolean | Promise<boolean>): Be
   return { outputs: 2, run: async (visit) => [Number(await decide(visit))] };
 }
 
-/** An object in a config. Editors store the fields that were left blank, so those count as absent. */
+/** An object in a config. Editors store blank fields, and options that are off, so those count as absent. */
 export function entry<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<ConfigOf<Shape>> {
-  return z.preprocess(withoutBlanks, z.strictObject(shape));
+  return z.preprocess((fields) => withoutBlanks(fields, shape), z.strictObject(shape));
 }
 
-function withoutBlanks(fields: unknown): unknown {
+/** An option of Losant's that is accepted at the one value which describes what the node does. */
+export function only(value: string): z.ZodOptional<z.ZodLiteral<string>> {
+  return z.literal(value, `only ${value} is supported`).optional();
+}
+
+function withoutBlanks(fields: unknown, shape: z.ZodRawShape): unknown {
   if (!isJsonObject(fields)) return fields;
   const isBlank = (value: unknown): boolean =>
     value === '' || value === null || (Array.isArray(value) && value.length === 0);
-  return Object.fromEntries(Object.entries(fields).filter(([, value]) => !isBlank(value)));
+  return Object.fromEntries(Object.entries(fields).filter(([name, value]) => !isBlank(value) && (value !== false || Object.hasOwn(shape, name))));
 }

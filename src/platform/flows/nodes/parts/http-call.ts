@@ -97,7 +97,7 @@ async function readWhole(response: IncomingMessage, memory: HeldMemory): Promise
 function bodyOf(bytes: Buffer, type = ''): Json {
   const text = decoded(bytes, /charset="?([\w-]+)/i.exec(type)?.[1]);
   try {
-    return /json/i.test(type) ? JSON.parse(text) : text;
+    return JSON.parse(text);
   } catch {
     return text;
   }
