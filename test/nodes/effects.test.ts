@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { connectMailer } from '../../src/azure/mailer.ts';
 import { History } from '../../src/history/history.ts';
 import { newId } from '../../src/identity/ids.ts';
@@ -464,7 +464,8 @@ describe('data in a query', () => {
 
   async function errorOf(link: Link, id: unknown) {
     const tables = { get: async () => ({}) };
-    return (await (await flowOf(chain([link]), { ...services, tables })).run({ id }, { home })).error?.message;
+    return (await (await flowOf(chain([link]), { ...services, tables })).run({ id }, { home })).error
+      ?.message;
   }
 
   test.each<Link>([
@@ -523,6 +524,18 @@ describe('mail', () => {
       { ...letter, to: 'a@example.com' },
       { ...letter, to: 'b@example.com' },
     ]);
+  });
+
+  test('is not dropped for coming a little early, and still keeps its rate', async () => {
+    const { output } = await flowOf(chain([mail]), { mailer: async () => ({ send: async () => 'sent' }) });
+    vi.useFakeTimers({ toFake: ['Date'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const sent: number[] = [];
+    for (const second of [0, 30, 45, 90, 119, 179]) {
+      vi.setSystemTime(second * 1000);
+      if ((await output({ name: 'a' })).success) sent.push(second);
+    }
+    expect(sent).toEqual([0, 45, 119, 179]);
   });
 
   test('says so where it is not set up', async () => {

@@ -89,11 +89,24 @@ describe('saving', () => {
     ],
     [
       'HttpNode',
-      { uriTemplate: '{{a}}', encodingTemplate: 'utf8', requestEncodingTemplate: 'utf8', disableSSLVerification: false },
+      {
+        uriTemplate: '{{a}}',
+        encodingTemplate: 'utf8',
+        requestEncodingTemplate: 'utf8',
+        disableSSLVerification: false,
+      },
       { disableSSLVerification: true },
     ],
-    ['WebhookReplyNode', { isWebsocketMessage: false, encodingTemplate: 'utf8' }, { encodingTemplate: 'hex' }],
-    ['DeviceChangeStateNode', { deviceId: MISSING, metaTemplateType: 'jsonTemplate' }, { metaTemplate: '{}' }],
+    [
+      'WebhookReplyNode',
+      { isWebsocketMessage: false, encodingTemplate: 'utf8' },
+      { encodingTemplate: 'hex' },
+    ],
+    [
+      'DeviceChangeStateNode',
+      { deviceId: MISSING, metaTemplateType: 'jsonTemplate' },
+      { metaTemplate: '{}' },
+    ],
   ])("a %s takes Losant's other options, unless they are in use", async (type, config, used) => {
     expect((await compileGraph(chain([[type, config]]))).size).toBe(2);
     await expect(compileGraph(chain([[type, { ...config, ...used }]]))).rejects.toThrow(Object.keys(used)[0]);
@@ -242,7 +255,9 @@ describe('a run', () => {
   test("leaves the processor to others between its application's heavy nodes", async () => {
     const flow = await flowOf(chain([mutate(set('a', heavy))]));
     const order: string[] = [];
-    const runs = Array.from({ length: 3 }, () => flow.run(Array(150).fill(0)).then(() => order.push('heavy')));
+    const runs = Array.from({ length: 3 }, () =>
+      flow.run(Array(150).fill(0)).then(() => order.push('heavy')),
+    );
     await nextTurn();
     await nextTurn();
     await flow.run([], { home: { ...HOME, applicationId: MISSING } });
@@ -255,7 +270,9 @@ describe('a run', () => {
     const cases = Array(100).fill({ caseTemplate: 'a', dontBreak: true });
     const wide = (id: string, next: string) =>
       node(id, ['SwitchNode', { switchTemplate: 'a', cases }], ...Array(100).fill([next]));
-    const { error, pathsFailed } = await (await flowOf([wide('a', 'b'), wide('b', 'c'), node('c', mutate())])).run();
+    const { error, pathsFailed } = await (
+      await flowOf([wide('a', 'b'), wide('b', 'c'), node('c', mutate())])
+    ).run();
     expect(error.message).toBe('A run is limited to 1000 nodes');
     expect(pathsFailed).toBeLessThanOrEqual(1000);
   });
@@ -263,7 +280,11 @@ describe('a run', () => {
   test('holds 64 KB of debug output', async () => {
     const flow = await flowOf(fan(['DebugNode', { property: 'data' }], 3));
     const text = 'a'.repeat(30_000);
-    expect((await flow.run(text)).debug.map(({ value }) => value)).toEqual([text, text, '(too large to show)']);
+    expect((await flow.run(text)).debug.map(({ value }) => value)).toEqual([
+      text,
+      text,
+      '(too large to show)',
+    ]);
   });
 
   test('counts small objects for more than their JSON', async () => {

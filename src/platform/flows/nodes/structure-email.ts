@@ -9,9 +9,10 @@ import * as field from '../run/fields.ts';
 import { nodeType } from '../run/node-type.ts';
 import { resultWriter } from '../run/results.ts';
 import type { Visit } from '../run/visit.ts';
-import { passOncePer } from './parts/pacing.ts';
 
 const MINUTE_MS = 60_000;
+/** Runs that were triggered a minute apart do not start a minute apart. The next mail makes up for it. */
+const EARLY_MS = 20_000;
 
 const shape = {
   toAddresses: z.array(z.string(), 'must list 1 to 5 addresses').max(5),
@@ -35,8 +36,7 @@ export const structureEmailNode = nodeType(shape, (config) => {
     if (recipients.size === 0) throw new TemplateError('toAddresses: came out empty');
     if (!mailer) throw new Refusal(400, 'Mail is not set up here');
     // Only now, so that a mail which cannot be sent does not use up the minute.
-    const { passes } = await passOncePer(MINUTE_MS, Date.now(), visit, 'mail');
-    if (!passes) throw new Refusal(429, 'A flow is limited to one mail a minute');
+    if (!(await takeMinute(visit))) throw new Refusal(429, 'A flow is limited to one mail a minute');
     const outcome = await visit.act(async ({ id }) => {
       const service = await mailer();
       const answers = await finishAll([...recipients].map((to) => service.send({ ...content, to, id })));
@@ -50,3 +50,12 @@ export const structureEmailNode = nodeType(shape, (config) => {
 
   return { run: async (visit) => write(visit, await outcomeOf(() => send(visit))) };
 });
+
+function takeMinute(visit: Visit): Promise<boolean> {
+  const now = Date.now();
+  return visit.step().remember<number, boolean>('mail', (last) => {
+    const due = last === undefined ? now : last + MINUTE_MS;
+    const passes = now >= due - EARLY_MS;
+    return { value: passes ? Math.max(now, due) : last, result: passes };
+  });
+}

@@ -1,7 +1,6 @@
 import * as z from 'zod';
 import * as field from '../run/fields.ts';
 import { nodeType, twoWay } from '../run/node-type.ts';
-import { passOncePer } from './parts/pacing.ts';
 
 const shape = { ratePerMinute: field.source, throttleIdTemplate: field.source, timeSincePath: field.source };
 
@@ -13,12 +12,13 @@ export const throttleNode = nodeType(shape, (config) => {
   return twoWay(async (visit) => {
     // By the trigger's time, so that runs which have queued up are thinned as if they had not.
     const time = visit.run.context.triggeredAt;
-    const { passes, timeSince } = await passOncePer(
-      60_000 / rate(visit),
-      time,
-      visit,
-      `throttle\n${visit.nodeId}\n${throttleId(visit)}`,
-    );
+    const interval = 60_000 / rate(visit);
+    const key = `throttle\n${visit.nodeId}\n${throttleId(visit)}`;
+    const { passes, timeSince } = await visit.step().remember(key, (last: number | undefined) => {
+      const timeSince = last === undefined ? null : Math.max(0, time - last);
+      const passes = timeSince === null || timeSince >= interval;
+      return { value: passes ? time : last, result: { passes, timeSince } };
+    });
     writeTimeSince(visit, timeSince);
     return passes;
   });

@@ -41,5 +41,9 @@ function withoutBlanks(fields: unknown, shape: z.ZodRawShape): unknown {
   if (!isJsonObject(fields)) return fields;
   const isBlank = (value: unknown): boolean =>
     value === '' || value === null || (Array.isArray(value) && value.length === 0);
-  return Object.fromEntries(Object.entries(fields).filter(([name, value]) => !isBlank(value) && (value !== false || Object.hasOwn(shape, name))));
+  return Object.fromEntries(
+    Object.entries(fields).filter(
+      ([name, value]) => !isBlank(value) && (value !== false || Object.hasOwn(shape, name)),
+    ),
+  );
 }
