@@ -53,7 +53,8 @@ export async function flowOf(nodes: any[], services: any = {}) {
       editStored: editor(stored, id + name),
       allStored: async () => Object.fromEntries(stored),
       read: (query) => query(),
-      act: (action) => action(),
+      // Never at once, as a checkpoint comes first.
+      act: (action) => Promise.resolve().then(action),
       reply: async (replyId, reply) => replies.push({ replyId, ...reply }),
     });
     const context = { id, home, source: SOURCE, hops: 1, triggeredAt: time, signal, step };

@@ -6,7 +6,8 @@ import { RUN_LIMITS } from './limits.ts';
 
 export const MAX_PAYLOAD_SIZE = RUN_LIMITS.payloadMegabytes * 2 ** 20;
 const MEMBERS_PER_STEP = 32;
-const KEYS_PER_STEP = 8;
+/** Listing a large object's keys is slow. */
+const MEMBERS_PER_KEY = 4;
 /** An empty object is 2 characters of JSON, and some 60 bytes of memory. */
 const CONTAINER_SIZE = 16;
 
@@ -16,11 +17,11 @@ const CONTAINER_SIZE = 16;
  */
 export function sizeOf(root: unknown, budget: Budget, most = MAX_PAYLOAD_SIZE): number {
   let size = 0;
-  let steps = 0;
+  let members = 0;
   const add = (value: unknown, depth: number): void => {
     if (depth > RUN_LIMITS.payloadDepth)
       throw new LimitError(`A value is limited to ${RUN_LIMITS.payloadDepth} levels`);
-    steps += 1 / MEMBERS_PER_STEP;
+    members++;
     size += typeof value === 'string' ? value.length + 3 : 3;
     if (Array.isArray(value)) {
       size += CONTAINER_SIZE;
@@ -31,7 +32,7 @@ export function sizeOf(root: unknown, budget: Budget, most = MAX_PAYLOAD_SIZE): 
     } else if (isRecord(value)) {
       const keys = Object.keys(value);
       size += CONTAINER_SIZE;
-      steps += keys.length / KEYS_PER_STEP;
+      members += keys.length * MEMBERS_PER_KEY;
       for (const key of keys) {
         if (size > most) return;
         size += key.length + 3;
@@ -41,7 +42,7 @@ export function sizeOf(root: unknown, budget: Budget, most = MAX_PAYLOAD_SIZE): 
   };
   add(root, 0);
   budget.restartClock();
-  budget.spend(steps);
+  budget.spend(members / MEMBERS_PER_STEP);
   return size;
 }
 
