@@ -285,6 +285,9 @@ param platformMaxStreams int = 200
 @description('Hosts with private addresses that an export may call back.')
 param platformPrivateCallbackHosts string[] = []
 
+@description('Hosts with private addresses that anyone who can write a workflow may call and read, on any port.')
+param platformPrivateWorkflowHosts string[] = []
+
 @description('Seconds between looks at the timers and silences of workflows, and at system devices. Each look is billed.')
 @minValue(1)
 @maxValue(60)
@@ -532,6 +535,7 @@ module app 'modules/function-app.bicep' = {
       PLATFORM_MAP_TILE_URL: platformMapTileUrl
       PLATFORM_MAP_ATTRIBUTION: platformMapAttribution
       PLATFORM_PRIVATE_CALLBACK_HOSTS: join(platformPrivateCallbackHosts, ',')
+      PLATFORM_PRIVATE_WORKFLOW_HOSTS: join(platformPrivateWorkflowHosts, ',')
       MAIL_ENDPOINT: hasOptionalApi ? mail!.outputs.endpoint : ''
       MAIL_SENDER: hasOptionalApi ? mail!.outputs.sender : ''
       PUSH_CONNECTION_STRING: accountsEnabled ? push!.outputs.reference : ''

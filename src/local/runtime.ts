@@ -67,6 +67,7 @@ async function start(options: RuntimeOptions, teardown: Teardown): Promise<Runti
     PLATFORM_ENABLED: 'true',
     PLATFORM_TICK_SECONDS: '2',
     PLATFORM_PRIVATE_CALLBACK_HOSTS: `${LOOPBACK},localhost`,
+    PLATFORM_PRIVATE_WORKFLOW_HOSTS: `${LOOPBACK},localhost`,
     ...standIns.settings,
     // As the template does.
     ...(parseSettings(options.env).SKIP_UNREADABLE_EVENTS && { [BATCH_SIZE_SETTING]: '1' }),

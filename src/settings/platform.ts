@@ -13,4 +13,5 @@ export const platformSettings = {
     .optional(),
   PLATFORM_MAP_ATTRIBUTION: z.string().optional(),
   PLATFORM_PRIVATE_CALLBACK_HOSTS: list(),
+  PLATFORM_PRIVATE_WORKFLOW_HOSTS: list(),
 };

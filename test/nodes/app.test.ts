@@ -12,7 +12,7 @@ let tenant: Tenant;
 
 beforeAll(async () => {
   app = await startDevicecast({
-    settings: { PLATFORM_ENABLED: true, PLATFORM_PRIVATE_CALLBACK_HOSTS: '127.0.0.1' },
+    settings: { PLATFORM_ENABLED: true, PLATFORM_PRIVATE_WORKFLOW_HOSTS: '127.0.0.1' },
   });
   tenant = await newTenant(app);
 });

@@ -29,7 +29,13 @@ const redirecting =
     request.url === '/' ? response.writeHead(status, { location }).end() : response.end('arrived');
 
 function caller(config: object, privateHosts = ['127.0.0.1']) {
-  const live = { settings: { PLATFORM_PRIVATE_CALLBACK_HOSTS: privateHosts } };
+  // What is listed for callbacks must open nothing here.
+  const live = {
+    settings: {
+      PLATFORM_PRIVATE_WORKFLOW_HOSTS: privateHosts,
+      PLATFORM_PRIVATE_CALLBACK_HOSTS: ['127.0.0.1', 'localhost'],
+    },
+  };
   return flowOf(chain([['HttpNode', { responsePath: 'working', ...config }]]), { live });
 }
 
@@ -179,7 +185,7 @@ test('takes an answer just under the limit', async () => {
   const { url } = await startServer((_request, response) =>
     response.writeHead(200, { 'content-type': 'application/json' }).end(body),
   );
-  const live = { settings: { PLATFORM_PRIVATE_CALLBACK_HOSTS: ['127.0.0.1'] } };
+  const live = { settings: { PLATFORM_PRIVATE_WORKFLOW_HOSTS: ['127.0.0.1'] } };
   const flow = await flowOf(
     chain([['HttpNode', { uriTemplate: url, responsePath: 'answer' }]], 'answer.body.length'),
     { live },
@@ -189,7 +195,7 @@ test('takes an answer just under the limit', async () => {
 
 test('a run makes at most 20 calls', async () => {
   const { url, calls } = await startServer();
-  const live = { settings: { PLATFORM_PRIVATE_CALLBACK_HOSTS: ['127.0.0.1'] } };
+  const live = { settings: { PLATFORM_PRIVATE_WORKFLOW_HOSTS: ['127.0.0.1'] } };
   const flow = await flowOf(chain(Array(21).fill(['HttpNode', { uriTemplate: url }])), { live });
   expect([(await flow.output()).message, calls.length]).toEqual(['A run is limited to 20 HTTP calls', 20]);
 });

@@ -35,10 +35,11 @@ export function isPublicAddress(address: string): boolean {
   return (isIP(address) === 4 || isInRanges(address, ['2000::/3'])) && !isInRanges(address, NOT_PUBLIC);
 }
 
-/** Keeps requests to URLs that users give out of the app's own network. Its refusals name `field`. */
+/** Keeps requests to URLs that users give out of the app's own network. Its refusals name `field` and `setting`. */
 export class AddressGuard {
   constructor(
     private readonly field: string,
+    private readonly setting: string,
     private readonly privateHosts: readonly string[],
   ) {}
 
@@ -86,7 +87,7 @@ export class AddressGuard {
   }
 
   private refusal(): Refusal {
-    return new Refusal(400, `${this.field}: its host is private, and not in PLATFORM_PRIVATE_CALLBACK_HOSTS`);
+    return new Refusal(400, `${this.field}: its host is private, and not in ${this.setting}`);
   }
 }
 

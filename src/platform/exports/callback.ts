@@ -3,7 +3,7 @@ import { AddressGuard } from '../base/address-guard.ts';
 const TIMEOUT_MS = 10_000;
 
 export function checkCallbackUrl(url: string, privateHosts: readonly string[]): void {
-  new AddressGuard('callbackUrl', privateHosts).check(new URL(url));
+  guardOf(privateHosts).check(new URL(url));
 }
 
 export async function postCallback(
@@ -11,7 +11,7 @@ export async function postCallback(
   body: object,
   privateHosts: readonly string[],
 ): Promise<void> {
-  const response = await new AddressGuard('callbackUrl', privateHosts).request(new URL(url), {
+  const response = await guardOf(privateHosts).request(new URL(url), {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
     body: JSON.stringify(body),
@@ -19,4 +19,8 @@ export async function postCallback(
   });
   response.destroy();
   if ((response.statusCode ?? 0) >= 300) throw new Error(`The callback answered ${response.statusCode}`);
+}
+
+function guardOf(privateHosts: readonly string[]): AddressGuard {
+  return new AddressGuard('callbackUrl', 'PLATFORM_PRIVATE_CALLBACK_HOSTS', privateHosts);
 }

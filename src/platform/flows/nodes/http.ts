@@ -10,6 +10,8 @@ import { pairs, templatePairs } from './parts/objects.ts';
 
 const MAX_SECONDS = 30;
 const CALLS_PER_RUN = 20;
+/** Not the callbacks' list: a callback is one fixed POST, whose answer nobody reads. */
+const PRIVATE_HOSTS = 'PLATFORM_PRIVATE_WORKFLOW_HOSTS';
 
 const shape = {
   uriTemplate: field.source,
@@ -70,7 +72,7 @@ export const httpNode = nodeType(shape, (config) => {
         const response = await callHttp(
           { url: new URL(url(visit)), method: config.method, headers: Object.fromEntries(headers), body },
           {
-            guard: new AddressGuard('uriTemplate', services.live.settings.PLATFORM_PRIVATE_CALLBACK_HOSTS),
+            guard: new AddressGuard('uriTemplate', PRIVATE_HOSTS, services.live.settings[PRIVATE_HOSTS]),
             seconds: Math.min(MAX_SECONDS, timeout(visit) ?? MAX_SECONDS),
             followsRedirects: !config.disableRedirects,
             signal: run.signal,
