@@ -32,6 +32,17 @@ test.each([
   ]);
 });
 
+test('"Unicode text" is read in whatever character set it was decoded, unless bytes were lost', async () => {
+  const saved = (name) => Buffer.from(`\ufeffname\tfloor\r\n${name}\t1\r\n`, 'utf16le');
+  for (const [name, encoding] of [
+    ['Süd 水', 'utf16le'],
+    ['Süd 水', 'latin1'],
+    ['Насос', 'utf8'],
+  ] as const)
+    expect(await devicesOf(saved(name).toString(encoding))).toEqual([[name, 'floor=1']]);
+  await expect(devicesOf(saved('Süd').toString('utf8'))).rejects.toThrow('was not decoded');
+});
+
 test('a single column is never split, and a row that is too long fails alone', async () => {
   expect(await devicesOf('name\nSüd, 1; 2\n5" pipe\n')).toEqual([['Süd, 1; 2'], ['5" pipe']]);
   expect(await devicesOf('name,floor\nSüd, 1,2\nNord\n')).toEqual([

@@ -35,7 +35,7 @@ export function isSameHeading(a: string, b: string): boolean {
  * has all of the `expected` headings, so a title may stand above it.
  */
 export async function readSheet(csv: string, expected: string[]): Promise<Sheet> {
-  const marked = csv.replace(MARKS, '');
+  const marked = fromUtf16(csv).replace(MARKS, '');
   const misread = MISREAD.exec(marked);
   if (misread) {
     const line = linesIn(marked.slice(0, misread.index));
@@ -60,6 +60,17 @@ export async function readSheet(csv: string, expected: string[]): Promise<Sheet>
   // Joined files repeat their header.
   const isHeader = ({ cells }: Row): boolean => header.length > 1 && isDeepStrictEqual(cells, header);
   return { header, rows: rows.slice(place + 1).filter((row) => !isHeader(row)) };
+}
+
+/** A spreadsheet's "Unicode text" that the caller read as Latin-1 or UTF-8 is decoded anew, unless bytes were lost. */
+function fromUtf16(csv: string): string {
+  const rest = csv.slice(2);
+  const isLatin1 = csv.startsWith('ÿþ') && !/[\u0100-\uffff]/.test(rest);
+  const isUtf8 = csv.startsWith('\ufffd\ufffd') && !rest.includes('\ufffd');
+  if (!isLatin1 && !isUtf8) return csv;
+  const bytes = Buffer.from(rest, isLatin1 ? 'latin1' : 'utf8');
+  const text = bytes.toString('utf16le');
+  return bytes.length % 2 === 0 && /[\r\n]/.test(text) ? text : csv;
 }
 
 /** The one that splits the header into the most headings. A header of one heading has none, so its rows stay whole. */
