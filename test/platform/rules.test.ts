@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { isPublicAddress } from '../../src/platform/base/address-guard.ts';
+import { listQuery, pageInSlices } from '../../src/platform/base/lists.ts';
 import { compileQuery } from '../../src/platform/base/query-language.ts';
 import { timeOrNow } from '../../src/platform/base/times.ts';
 import { checkCallbackUrl } from '../../src/platform/exports/callback.ts';
@@ -88,6 +89,12 @@ test.each([
   [{ key: 'floor', value: '2' }, 'b'],
   [{ key: 'floor' }, 'ab'],
   [{ value: '1' }, 'a'],
+  [{ key: 'floor', $tagValue: 'North' }, ''],
+  [{ $tagKey: 'floor', value: 'North' }, ''],
+  [{ $tagKey: 'site', value: 'North' }, 'b'],
+  [{ key: 'floor', $tagKey: 'site' }, ''],
+  [{ $tagKey: 'floor', $tagValue: { $nin: ['1'] } }, 'b'],
+  [{ $tagKey: 'floor', $tagValue: null }, 'cd'],
 ])('the tag test %j finds "%s"', (tags, found) => {
   const field = { tags: (name) => TAGGED[name].map(([key, value]) => ({ key, value })) };
   expect(
@@ -95,6 +102,20 @@ test.each([
       .filter(compileQuery({ tags }, { tags: field }))
       .join(''),
   ).toBe(found);
+});
+
+test('a pair of key and value is one condition', () => {
+  const $or = Array.from({ length: 1000 }, (_, n) => ({ tags: { key: 'serial', value: `${n}` } }));
+  expect(compileQuery({ $or }, { tags: { tags: () => [{ key: 'serial', value: '999' }] } })({})).toBe(true);
+});
+
+test('other work gets its turns while a costly filter runs', async () => {
+  const items = Array.from({ length: 300 }, (_, n) => ({ id: `${n}`, name: `${'a'.repeat(250)}${n}` }));
+  const query = listQuery(['name']).parse({ filter: `*${'a'.repeat(120)}7` });
+  let hadTurn = false;
+  setImmediate(() => (hadTurn = true));
+  expect(await pageInSlices(items, query)).toMatchObject({ items: [{ id: '7' }], filter: query.filter });
+  expect(hadTurn).toBe(true);
 });
 
 test('numbers and booleans compare as such, and refuse other operands', () => {

@@ -1,4 +1,4 @@
-/** `*` is any text and `?` one character, whatever the case. No pattern can make it slow, as a RegExp could be. */
+/** `*` is any text and `?` one character, whatever the case. It takes at most the product of the lengths in steps. */
 export function matchesGlob(glob: string, candidate: string): boolean {
   const pattern = [...glob.toLowerCase()];
   const text = [...candidate.toLowerCase()];

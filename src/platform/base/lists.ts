@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { filterInSlices } from './filter-in-slices.ts';
 import { matchesGlob } from './glob.ts';
 
 export interface ListQuery {
@@ -47,6 +48,16 @@ export function listQuery(
 
 export function passesFilter(item: object, { filter, filterField }: Partial<ListQuery>): boolean {
   return !filter?.trim() || !filterField || matchesGlob(filter, String(Reflect.get(item, filterField) ?? ''));
+}
+
+/** As `pageOf`, for thousands of items, where a costly `filter` or `test` would hold up other requests. */
+export async function pageInSlices<Item extends { id: string }>(
+  all: Item[],
+  query: ListQuery,
+  { test = () => true, sortKeys }: { test?: (item: Item) => boolean; sortKeys?: SortKeys<Item> } = {},
+): Promise<Page<Item>> {
+  const matching = await filterInSlices(all, (item) => test(item) && passesFilter(item, query));
+  return { ...pageOf(matching, { ...query, filter: undefined }, sortKeys), filter: query.filter };
 }
 
 /** Filters, sorts and pages in memory. */

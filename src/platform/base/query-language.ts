@@ -101,14 +101,21 @@ class Compiler {
     const { key, value, ...others } = named;
     const operator = Object.keys(named).find((name) => name.startsWith('$'));
     if (operator) throw invalid(`cannot use ${operator} here`);
-    this.count(Math.max(0, Object.keys(operand).length - 1));
+    this.count(Math.max(0, Object.keys(others).length - 1));
     const byName = (tests: object): Test<TagSelector[]> =>
       allOf(Object.entries(tests).map(([name, wanted]) => this.tag(name, wanted, fold)));
-    const tests = [byName(named)];
-    // `key` and `value` may be the halves of one tag, or the names of two.
-    if ((key ?? value) !== undefined && isTextIfGiven(key) && isTextIfGiven(value))
-      tests.push(allOf([this.tag(key, value, fold), byName(others)]));
-    return allOf([anyOf(tests), this.tag($tagKey, $tagValue, fold)]);
+    const asNames = allOf([byName(named), this.pair($tagKey, $tagValue, fold)]);
+    // `key` and `value` may be the names of two tags, or the halves of one.
+    const isHalf = (half: unknown, rival: unknown): boolean =>
+      half === undefined || (typeof half === 'string' && rival === undefined);
+    if ((key ?? value) === undefined || !isHalf(key, $tagKey) || !isHalf(value, $tagValue)) return asNames;
+    return anyOf([asNames, allOf([byName(others), this.pair(key ?? $tagKey, value ?? $tagValue, fold)])]);
+  }
+
+  /** Halves describe a tag that is there, so `$nin` for the value does not find what lacks the key. */
+  private pair(key: unknown, value: unknown, fold: Fold): Test<TagSelector[]> {
+    const test = this.tag(key, value, fold);
+    return isJsonObject(value) ? allOf([this.tag(key, undefined, fold), test]) : test;
   }
 
   /** With both halves, the values of the tags that have such a key are tested like a field's. */

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { DEVICE_RULES, OR_DEVICE, reads } from '../access/scopes.ts';
 import { id, jsonParameter, listParameter, queryFlag, tagSelectors } from '../base/fields.ts';
 import { homeOf } from '../base/home.ts';
-import { listQuery, pageOf } from '../base/lists.ts';
+import { listQuery, pageInSlices } from '../base/lists.ts';
 import { hasTag } from '../base/query-language.ts';
 import { Presenter } from '../base/replies.ts';
 import { resourceRoutes } from '../base/resource-routes.ts';
@@ -38,17 +38,19 @@ export const deviceRoutes = resourceRoutes({
 
   async list(input, platform) {
     const { deviceClass, tagFilter, parentId, query } = input.query;
-    const devices = (await reachedDevices(input, platform, { deviceQuery: query }))
-      .filter((device) => !deviceClass?.length || deviceClass.includes(device.deviceClass))
-      .filter((device) => !tagFilter?.length || tagFilter.some((tag) => hasTag(device.tags, tag)))
-      .filter((device) => parentId === undefined || (device.parentId ?? '') === parentId);
+    const devices = await reachedDevices(input, platform, { deviceQuery: query });
+    const test = (device: Device): boolean =>
+      (!deviceClass?.length || deviceClass.includes(device.deviceClass)) &&
+      (!tagFilter?.length || tagFilter.some((tag) => hasTag(device.tags, tag))) &&
+      (parentId === undefined || (device.parentId ?? '') === parentId);
+    const page = await pageInSlices(devices, input.query, { test, sortKeys: { connectionStatus } });
     const filters = {
       deviceClass: deviceClass?.length === 1 ? deviceClass[0] : deviceClass,
       tagFilter,
       parentId: parentId === '' ? null : parentId,
       query,
     };
-    return { ...pageOf(devices, input.query, { connectionStatus }), ...filters };
+    return { ...page, ...filters };
   },
 
   get: reachedDevice,

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { id, jsonParameter, mapOf, tagSelectors } from '../base/fields.ts';
+import { filterInSlices } from '../base/filter-in-slices.ts';
 import { compileQuery, hasTag, type QueryFields, type Test } from '../base/query-language.ts';
 import type { ResourceStore } from '../base/resource-store.ts';
 import { connectionTimesOf } from '../connections/connection.ts';
@@ -44,7 +45,7 @@ export async function selectDevices(
   const { deviceIds, deviceTags, deviceQuery: query } = selector;
   if (deviceIds && !deviceTags?.length && !query) return devices.some(applicationId, deviceIds);
   const all = await devices.all(applicationId);
-  return all.filter(selectedBy(selector, all));
+  return filterInSlices(all, selectedBy(selector, all));
 }
 
 /** `ancestorId` can be asked for only if `all` of the application's devices are given. */

@@ -3,7 +3,7 @@ import { Refusal } from '../../support/refusal.ts';
 import { newSecret } from '../../support/secrets.ts';
 import { jsonParameter, status } from '../base/fields.ts';
 import { homeOf } from '../base/home.ts';
-import { listQuery, pageOf } from '../base/lists.ts';
+import { listQuery, pageInSlices } from '../base/lists.ts';
 import { compileQuery, type QueryFields } from '../base/query-language.ts';
 import { Presenter } from '../base/replies.ts';
 import { resourceRoutes } from '../base/resource-routes.ts';
@@ -46,8 +46,8 @@ export const keyRoutes = resourceRoutes({
   patchBody: keyFields.omit({ deviceIds: true, deviceTags: true }).extend({ status: status.optional() }),
 
   async list({ application, query }, { keys }) {
-    const matches = compileQuery(query.query, FIELDS);
-    return { ...pageOf((await keys.all(application.id)).filter(matches), query), query: query.query };
+    const test = compileQuery(query.query, FIELDS);
+    return { ...(await pageInSlices(await keys.all(application.id), query, { test })), query: query.query };
   },
 
   get: ({ application, id }, { keys }) => keys.get(application.id, id),
