@@ -173,6 +173,27 @@ describe('exports', () => {
   });
 });
 
+test.each([
+  ['export', (to) => ({ deviceIds: [], ...to }), 'Your export in Plant has failed'],
+  [
+    'fleet-operation',
+    (to) => ({ work: { action: 'delete', deviceIds: [] }, recipient: to }),
+    'Your deletion in Plant has failed',
+  ],
+  [
+    'bulk-creation',
+    (to) => ({ work: {}, recipient: {}, defaultEmail: to.email }),
+    'Your creation of devices in Plant has failed',
+  ],
+])('a job of the kind %s that is given up says so', async (kind, orderFor, subject) => {
+  const email = `${kind}@example.com`;
+  const work = { orgId: tenant.orgId, applicationId, ...orderFor({ email }) };
+  await new Collection(await storage(), 'platformjobs').put(kind, kind, { work, attempts: 8, dueAt: 0 });
+  await app.runTimer('housekeeping');
+  expect(await mailTo(email)).toContain('could not be');
+  expect(app.outbox().find(({ to }) => to === email).subject).toBe(subject);
+});
+
 describe('fleet operations', () => {
   const patch = async (patchInfo) =>
     conforming('devicesUpdated', await client.devices.patch({ applicationId, patchInfo }));
@@ -231,6 +252,7 @@ describe('fleet operations', () => {
   test.each([
     ['no devices', { updateFields: { name: 'All' } }],
     ['no change', { query: {} }],
+    ['ids beside a query for all', { deviceIds: [MISSING], query: {}, updateFields: { name: 'All' } }],
     ['an unknown target', { query: {}, updateOperations: [set('id', MISSING)] }],
     [
       'a rename that a repeat would undo',
@@ -308,6 +330,20 @@ describe('fleet operations', () => {
     expect(await client.device.getCommand(ids)).toEqual([]);
     await report(deviceId, { time: start, data: { flow: 9 } });
     expect(await states(deviceId)).toEqual([{ flow: 9 }, { on: true }]);
+  });
+
+  test('a removal of data is refused if it would pass over what narrows it', async () => {
+    const deviceId = await add('Pump');
+    await report(deviceId, { time: -1000, data: { flow: 1 } });
+    const data = path(`/devices/${deviceId}/data`);
+    const answers = [
+      await tenant.http.delete(data, { end: 5 }),
+      await tenant.http.delete(`${data}?attribute=on`),
+      await tenant.http.delete(`${data}?keepCommandHistory=true`),
+      await tenant.http.get(path('/keys?query.name=x')),
+    ];
+    expect(answers.map(({ status }) => status)).toEqual([400, 400, 400, 400]);
+    expect(await states(deviceId)).toEqual([{ flow: 1 }]);
   });
 
   test('a renamed attribute keeps its history', async () => {
@@ -443,9 +479,49 @@ describe('recipes', () => {
     expect(await names()).toEqual(['Pump 0000', 'Pump 0001']);
   });
 
+  test('bring back no device or key that was deleted before the job was repeated', async () => {
+    const recipeId = await addRecipe();
+    const { calls, faults } = app.storage;
+    const failures = app.logged('job failed').length;
+    calls.length = 0;
+    faults.inject(403, {
+      applies: ({ url }) =>
+        url.includes('platformquotas') &&
+        calls.some(({ table, rows }) => table === 'platformdevices' && rows > 0),
+    });
+    const bulkInfo = { count: 4, makeUniqueKeySecret: true, email: 'repeated@example.com' };
+    await bulkCreate(recipeId, bulkInfo);
+    await expect.poll(() => app.logged('job failed')).toHaveLength(failures + 1);
+    faults.clear();
+    const byId = { applicationId, sortField: 'id', sortDirection: 'asc' };
+    const keyIds = async () => (await client.applicationKeys.get(byId)).items.map(({ id }) => id);
+    const [, , revoked, kept] = await keyIds();
+    await client.device.delete({ applicationId, deviceId: (await client.devices.get(byId)).items[0].id });
+    await client.devices.delete({ applicationId, options: { query: { name: 'Pump 0001' } } });
+    await client.applicationKey.delete({ applicationId, applicationKeyId: revoked });
+    await app.runTimer('housekeeping');
+
+    const rows = rowsOf(await fileFor(bulkInfo.email));
+    expect(rows.map(({ creationErrors }) => /deleted/.test(creationErrors))).toEqual([
+      true,
+      true,
+      false,
+      false,
+    ]);
+    expect(rows.map(({ losantDeviceSecret }) => losantDeviceSecret !== '')).toEqual([
+      false,
+      false,
+      false,
+      true,
+    ]);
+    expect(await names()).toEqual(['Pump 0002', 'Pump 0003']);
+    expect(await keyIds()).toEqual([kept]);
+  });
+
   test('finish a creation that storage broke off, with no device made twice and no scan for each', async () => {
     const recipeId = await addRecipe();
     const { calls, faults } = app.storage;
+    const failures = app.logged('job failed').length;
     calls.length = 0;
     const ofDevices = () => calls.filter(({ table }) => table === 'platformdevices');
     faults.inject(403, {
@@ -453,7 +529,7 @@ describe('recipes', () => {
     });
     const bulkInfo = { count: 260, makeUniqueKeySecret: true, email: 'bulk@example.com' };
     conforming('jobEnqueuedResult', await bulkCreate(recipeId, bulkInfo));
-    await expect.poll(() => app.logged('job failed')).toHaveLength(1);
+    await expect.poll(() => app.logged('job failed')).toHaveLength(failures + 1);
     faults.clear();
     await app.runTimer('housekeeping');
 

@@ -23,6 +23,8 @@ export class Jobs<Work> {
     private readonly dependencies: Dependencies,
     private readonly kind: string,
     private readonly perform: (work: Work, jobId: string) => Promise<void>,
+    /** Called in place of `perform` once every attempt has failed, to tell whoever waits for the job. */
+    private readonly giveUp?: (work: Work, jobId: string) => Promise<void>,
   ) {
     this.jobs = new Collection(dependencies.store, 'platformjobs');
   }
@@ -61,12 +63,16 @@ export class Jobs<Work> {
       this.jobs.update(this.kind, id, (job) => job && { ...job, dueAt: Date.now() + ms }).catch(report);
     const heartbeat = setInterval(() => postpone(LEASE_MS), LEASE_MS / 4).unref();
     try {
-      if (attempts > MAX_ATTEMPTS) log.write('error', 'job given up', fields);
-      else await this.perform(work, id);
+      if (attempts > MAX_ATTEMPTS) {
+        log.write('error', 'job given up', fields);
+        await this.giveUp?.(work, id);
+      } else {
+        await this.perform(work, id);
+      }
       await this.jobs.remove(this.kind, id);
     } catch (error) {
       clearInterval(heartbeat);
-      await postpone((attempts - 1) ** 2 * 30_000);
+      await postpone(attempts < MAX_ATTEMPTS ? (attempts - 1) ** 2 * 30_000 : 0);
       report(error);
     } finally {
       clearInterval(heartbeat);

@@ -5,9 +5,9 @@ import { Refusal } from '../../support/refusal.ts';
 /** The query parameters that narrow a call on some route of Losant's API, in lower case. */
 const NARROWING = new Set(
   `query queryDeleted filter filterField tagFilter triggerFilter auditLogFilter
-  deviceId deviceIds deviceTags deviceQuery deviceClass parentId attributes dataType startsWith
+  deviceId deviceIds deviceTags deviceQuery deviceClass parentId attribute attributeName attributes dataType startsWith
   orgId applicationId state status type directory hasErrors flowClass flowVersion
-  start end since duration limit offset includeFields`
+  start end since duration limit offset includeFields keepCommandHistory keepConnectionHistory`
     .toLowerCase()
     .split(/\s+/),
 );
@@ -20,7 +20,9 @@ export function refuseIgnoredNarrowing({ query }: Request, schema: z.ZodType | u
   const declared = schema instanceof z.ZodObject ? Object.keys(schema.shape) : [];
   for (const [parameter, value] of query) {
     const [name = ''] = parameter.split('[');
-    if (value === '' || declared.includes(name) || !NARROWING.has(name.toLowerCase())) continue;
+    // Nothing reads `query.name=…`, which some clients write for `query[name]=…`.
+    const [root = ''] = name.toLowerCase().split('.');
+    if (value === '' || declared.includes(name) || !NARROWING.has(root)) continue;
     const known = declared.length > 0 ? `; it takes ${declared.join(', ')}` : '';
     throw new Refusal(400, `${name}: this route cannot be narrowed by it${known}`);
   }

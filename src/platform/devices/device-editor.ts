@@ -42,6 +42,7 @@ export interface Change {
 
 /** The one place that creates and changes devices, and tells whatever rests on them. */
 export class DeviceEditor implements Part {
+  /** None, but a `Part` must have some member. */
   readonly counters = {};
 
   constructor(

@@ -38,6 +38,8 @@ export interface ResultFile {
 export interface Outcome {
   /** As in "Your export from Plant is ready". */
   subject: string;
+  /** Why the job failed as a whole. */
+  error?: string;
   counts?: Record<string, number>;
   errors?: { deviceId: string; message: string }[];
   file?: ResultFile;
@@ -45,7 +47,7 @@ export interface Outcome {
   linkDays?: number;
 }
 
-interface Notice extends Home, Recipient, Pick<Outcome, 'subject' | 'counts' | 'errors'> {
+interface Notice extends Home, Recipient, Pick<Outcome, 'subject' | 'error' | 'counts' | 'errors'> {
   jobId: string;
   link?: { name: string; downloadAs: string; expiresAt: number };
 }
@@ -89,7 +91,7 @@ export class Deliveries {
 
   async send(to: Home & Recipient, jobId: string, { file, linkDays = 1, ...told }: Outcome): Promise<void> {
     const { orgId, applicationId, email, callbackUrl } = to;
-    const notice: Notice = { orgId, applicationId, email, callbackUrl, jobId, ...told };
+    const notice: Notice = { orgId, applicationId, jobId, ...told };
     if (file) {
       const days = Math.min(linkDays, MAX_LINK_DAYS);
       const name = `${folderOf(days)}${applicationId}/${jobId}.${file.extension}`;
@@ -97,7 +99,16 @@ export class Deliveries {
       const downloadAs = `export-${jobId}.${file.extension}`;
       notice.link = { name, downloadAs, expiresAt: Date.now() + days * DAY_MS };
     }
-    await this.jobs.submit(notice);
+    // One job each, so that the one who has been told is not told again while the other is down.
+    if (email) await this.jobs.submit({ ...notice, email });
+    if (callbackUrl) await this.jobs.submit({ ...notice, callbackUrl });
+  }
+
+  /** `what` is as in "Your export in Plant has failed". */
+  async sendFailure(to: Home & Recipient, jobId: string, what: string, error: string): Promise<void> {
+    const application = await this.platform.applications.find(to.orgId, to.applicationId);
+    if (!application) return;
+    await this.send(to, jobId, { subject: `Your ${what} in ${application.name} has failed`, error });
   }
 
   async resume(): Promise<void> {
@@ -115,7 +126,18 @@ export class Deliveries {
   }
 
   private async notify(notice: Notice): Promise<void> {
-    const { orgId, applicationId, jobId, email, callbackUrl, subject, counts = {}, errors, link } = notice;
+    const {
+      orgId,
+      applicationId,
+      jobId,
+      email,
+      callbackUrl,
+      subject,
+      error,
+      counts = {},
+      errors,
+      link,
+    } = notice;
     const { applications, blobs, live, mailer } = this.platform;
     // Its file may have been written after the application's were cleared away.
     if (!(await applications.find(orgId, applicationId))) return this.clear(notice);
@@ -124,10 +146,11 @@ export class Deliveries {
       expiresAt: iso(link.expiresAt),
     };
     const lines = Object.entries(counts).map(([name, count]) => `${name}: ${count}`);
+    if (error) lines.push(error);
     for (const { deviceId, message } of errors ?? []) lines.push(`${deviceId}: ${message}`);
     if (download) lines.push(`Download it before ${download.expiresAt}:`, '', download.downloadUrl);
     const text = `${lines.join('\n')}\n`;
-    const result = { success: true, jobId, applicationId, ...counts, errors, ...download };
+    const result = { success: !error, jobId, applicationId, error, ...counts, errors, ...download };
     await finishAll([
       email && mailer?.().then((service) => service.send({ to: email, subject, text, id: jobId })),
       callbackUrl && postCallback(callbackUrl, result, live.settings.PLATFORM_PRIVATE_CALLBACK_HOSTS),

@@ -1,5 +1,6 @@
 import type { RateUse } from '../../storage/rate-limiter.ts';
 import { finishAll } from '../../support/concurrency.ts';
+import { Refusal } from '../../support/refusal.ts';
 import type { Caller } from '../access/callers.ts';
 import { THROTTLES } from '../access/throttles.ts';
 import type { Application } from '../applications/application.ts';
@@ -49,7 +50,12 @@ export class Exports implements Part {
 
   constructor(private readonly platform: PlatformBase) {
     this.deliveries = new Deliveries(platform);
-    this.jobs = new Jobs(platform.live, 'export', (order, jobId) => this.perform(order, jobId));
+    this.jobs = new Jobs(
+      platform.live,
+      'export',
+      (order, jobId) => this.perform(order, jobId).catch((error) => this.endIfRefused(order, jobId, error)),
+      (order, jobId) => this.deliveries.sendFailure(order, jobId, 'export', 'The file could not be written'),
+    );
     this.ofDevices = this.register<DeviceExport>({
       name: 'devices',
       file: (details, home) => deviceExportFile(details, home, platform),
@@ -96,5 +102,11 @@ export class Exports implements Part {
     if (!file) return;
     const subject = `Your export from ${application.name} is ready`;
     await this.deliveries.send(order, jobId, { subject, file, linkDays: kind.linkDays });
+  }
+
+  /** An export that passes a limit would pass it again. */
+  private async endIfRefused(order: Order, jobId: string, error: unknown): Promise<void> {
+    if (!(error instanceof Refusal && [400, 413].includes(error.status))) throw error;
+    await this.deliveries.sendFailure(order, jobId, 'export', error.message);
   }
 }

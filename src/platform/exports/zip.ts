@@ -1,3 +1,5 @@
+import { Refusal } from '../../support/refusal.ts';
+
 /** Text is compressed in pieces of this length: shorter ones compress badly, and longer ones hold up other requests. */
 const PIECE_LENGTH = 64 * 1024;
 /** The format's own, without its 64-bit extension. */
@@ -27,7 +29,7 @@ export async function* zip(
       yield* ready.splice(0);
     }
     file.push(Buffer.from(piece), true);
-    if (Math.max(written, file.size) > MAX_BYTES) throw new Error('A ZIP archive is limited to 4 GB');
+    if (Math.max(written, file.size) > MAX_BYTES) throw new Refusal(413, 'A ZIP archive is limited to 4 GB');
     yield* ready.splice(0);
   }
   archive.end();

@@ -15,6 +15,8 @@ const THROTTLE: RateLimit = { what: 'bulk jobs', calls: 100, seconds: 300 };
 interface Kind<Work, Result> {
   /** Stored with the job, so it never changes. */
   name: string;
+  /** As in "Your deletion in Plant has failed". */
+  title(work: Work): string;
   /** Must be safe to repeat. */
   perform(work: Work, home: Home): Promise<Result>;
   describe(result: Result, work: Work, application: Application): Outcome;
@@ -56,7 +58,12 @@ export class BulkJobs<Work, Result> {
     private readonly platform: PlatformBase & { exports: Exports },
     private readonly kind: Kind<Work, Result>,
   ) {
-    this.jobs = new Jobs(platform.live, kind.name, (order, jobId) => this.perform(order, jobId));
+    this.jobs = new Jobs(
+      platform.live,
+      kind.name,
+      (order, jobId) => this.perform(order, jobId),
+      (order, jobId) => this.giveUp(order, jobId),
+    );
   }
 
   async start(
@@ -88,14 +95,14 @@ export class BulkJobs<Work, Result> {
   }
 
   private async perform(order: Order<Work>, jobId: string): Promise<void> {
-    const { orgId, applicationId, work, recipient, defaultEmail } = order;
+    const { orgId, applicationId, work } = order;
     const home = { orgId, applicationId };
     try {
       const application = await this.platform.applications.find(orgId, applicationId);
       const result = await this.kind.perform(work, home);
       const answer = this.waiting.get(order);
       answer?.(result);
-      const to = hasRecipient(recipient) || answer ? recipient : { email: defaultEmail };
+      const to = answer ? order.recipient : recipientOf(order);
       if (!application || !hasRecipient(to)) return;
       const outcome = this.kind.describe(result, work, application);
       await this.platform.exports.deliveries.send({ ...home, ...to }, jobId, outcome);
@@ -103,4 +110,17 @@ export class BulkJobs<Work, Result> {
       this.waiting.get(order)?.();
     }
   }
+
+  private giveUp(order: Order<Work>, jobId: string): Promise<void> {
+    return this.platform.exports.deliveries.sendFailure(
+      { ...order, ...recipientOf(order) },
+      jobId,
+      this.kind.title(order.work),
+      'It could not be finished, and may have been done for some of the devices',
+    );
+  }
+}
+
+function recipientOf({ recipient, defaultEmail }: Order<unknown>): Recipient {
+  return hasRecipient(recipient) ? recipient : { email: defaultEmail };
 }

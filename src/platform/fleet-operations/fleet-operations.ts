@@ -8,7 +8,6 @@ import { isRefusal, orRefusal } from '../base/outcomes.ts';
 import type { Part } from '../base/part.ts';
 import type { Connections } from '../connections/connections.ts';
 import type { Device, DeviceFields } from '../devices/device.ts';
-import type { DeviceCache } from '../devices/device-cache.ts';
 import type { DeviceEdit, DeviceEditor } from '../devices/device-editor.ts';
 import type { Exports } from '../exports/exports.ts';
 import type { PlatformBase } from '../platform-base.ts';
@@ -51,7 +50,6 @@ export class FleetOperations implements Part {
 
   constructor(
     private readonly platform: PlatformBase & {
-      deviceCache: DeviceCache;
       deviceEditor: DeviceEditor;
       connections: Connections;
       exports: Exports;
@@ -60,6 +58,7 @@ export class FleetOperations implements Part {
   ) {
     this.jobs = new BulkJobs<Work, Report>(platform, {
       name: 'fleet-operation',
+      title: ({ action }) => TITLES[action],
       perform: (work, home) => this.perform(work, home),
       describe: (report, { action }, { name }) => ({
         subject: `Your ${TITLES[action]} in ${name} is done`,
@@ -103,7 +102,8 @@ export class FleetOperations implements Part {
     const { platform } = this;
     switch (work.action) {
       case 'delete':
-        return this.delete(home, work.deviceIds);
+        await platform.removal.removeDevices(home, work.deviceIds);
+        return { counts: { removed: work.deviceIds.length, failed: 0 } };
       case 'update':
         return this.inBatches(home, work, ['updated', 'skipped'], (some) => this.update(home, some, work));
       case 'removeData':
@@ -111,17 +111,6 @@ export class FleetOperations implements Part {
       case 'rename':
         return this.onEach(home, work, (device) => moveHistory(device, work.rename, platform));
     }
-  }
-
-  /** All lose their access in one step, before the slower clearing away begins. */
-  private async delete(home: Home, ids: readonly string[]): Promise<Report> {
-    const { callers, deviceCache, devices, removal } = this.platform;
-    if (ids.length > 0)
-      await callers.changeRights(home, () =>
-        deviceCache.change(() => devices.remove(home.applicationId, ...ids)),
-      );
-    await mapConcurrently(ids, AT_ONCE, (id) => removal.removeDevice(home, id));
-    return { counts: { removed: ids.length, failed: 0 } };
   }
 
   private async update(

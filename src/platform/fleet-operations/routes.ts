@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { parseJsonBody } from '../../http/input.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { writes } from '../access/scopes.ts';
 import { about } from '../audit-logs/audit.ts';
@@ -38,6 +39,10 @@ const update = applicationRoute({
       updateOperations: operations.optional(),
     })
     .refine((body) => body.deviceIds || body.query, 'Give deviceIds or a query; the query {} is every device')
+    .refine(
+      ({ deviceIds, query }) => !deviceIds || !query || Object.keys(query).length > 0,
+      'The query {} is every device: leave it out to change only the deviceIds',
+    )
     .refine((body) => !body.updateFields !== !body.updateOperations, 'Give updateFields or updateOperations'),
   reply: failures.extend({ updated: z.int(), skipped: z.int() }),
   isThrottled: true,
@@ -108,6 +113,8 @@ export const fleetOperationRoutes: Route[] = [
     status: 202,
     reply: jobReply,
     async handle(input, platform) {
+      if (Object.keys(parseJsonBody(await input.request.bytes()) ?? {}).length > 0)
+        throw new Refusal(400, 'This route takes no body: give start and end in the URL');
       const device = await reachedDevice(input, platform);
       const removal = { period: periodOf(input.query), at: Date.now() };
       const work = { action: 'removeData', deviceIds: [device.id], removal } as const;

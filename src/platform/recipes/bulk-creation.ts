@@ -1,8 +1,9 @@
 import { createHmac } from 'node:crypto';
 import { newId } from '../../identity/ids.ts';
 import { chunk } from '../../support/lists.ts';
-import type { Refusal } from '../../support/refusal.ts';
+import { Refusal } from '../../support/refusal.ts';
 import { newSecret } from '../../support/secrets.ts';
+import type { Removal } from '../applications/removal.ts';
 import { isRefusal } from '../base/outcomes.ts';
 import { newStamps } from '../base/resource-store.ts';
 import type { Device } from '../devices/device.ts';
@@ -58,7 +59,7 @@ export function newBulkCreation(recipe: Recipe, fields: BulkFields): BulkCreatio
 export async function createInBulk(
   creation: BulkCreation,
   createDevices: CreateDevices,
-  { applications, devices, keys }: PlatformBase,
+  { applications, devices, keys, removal }: PlatformBase & { removal: Removal },
 ): Promise<Creations> {
   const { recipe, fields } = creation;
   const { orgId, applicationId } = recipe.home;
@@ -70,14 +71,26 @@ export async function createInBulk(
   const attempts = rows.map((row, index) => attemptOf(row, index, creation));
   for (const batch of chunk(attempts, BATCH)) {
     if (!(await applications.find(orgId, applicationId))) break;
+    const deleted = await removal.deletedAmong(
+      recipe.home,
+      batch.flatMap(({ deviceId, keyId }) => [deviceId, keyId]),
+    );
+    for (const attempt of batch)
+      if (deleted.has(attempt.deviceId))
+        attempt.refusal = new Refusal(410, 'It was created, and has been deleted since');
     // The key comes first: one that nobody has seen is easily taken back, and a device is not.
-    if (fields.makeUniqueKeySecret) await addKeys(batch, applicationId, keys);
+    if (fields.makeUniqueKeySecret)
+      await addKeys(
+        batch.filter(({ keyId }) => !deleted.has(keyId)),
+        applicationId,
+        keys,
+      );
     await addDevices(batch, createDevices);
-    const unused = batch.filter(({ key, device }) => key && !device).map(({ keyId }) => keyId);
-    await keys.remove(applicationId, ...unused);
+    const unused = batch.filter(({ key, device, deviceId }) => !device && (key || deleted.has(deviceId)));
+    await keys.remove(applicationId, ...unused.map(({ keyId }) => keyId));
     for (const { row, device, key, secret, refusal } of batch) {
       result[device ? 'created' : 'failed']++;
-      const credentials = ifKeys(device && key?.key, device && secret);
+      const credentials = ifKeys(device && key?.key, device && key && secret);
       result.csvLines.push(
         csvLine([...filledCells(columns, row, device), device?.id, ...credentials, refusal?.message]),
       );

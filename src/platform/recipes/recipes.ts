@@ -48,6 +48,7 @@ export class Recipes implements Part {
     this.store = new ResourceStore(platform.live.store, 'platformrecipes', 'Device recipe', 500);
     this.jobs = new BulkJobs<BulkCreation, Creations>(platform, {
       name: 'bulk-creation',
+      title: () => 'creation of devices',
       perform: (creation, home) => this.perform(creation, home),
       describe: ({ csvLines, ...counts }, _, { name }) => ({
         subject: `Your devices in ${name} are created`,
