@@ -79,7 +79,7 @@ class Topic<Message extends unknown[]> {
 
 /** How one resource hears of another's changes, once they are stored, without that one knowing it. */
 export class Activity {
-  /** Announced by the trigger, in each device's order, and again on a replay. */
+  /** Announced by the trigger, in each device's order, and again on a replay or after an outage in any listener. */
   readonly devices = new Topic<[DeviceActivity[], Revisions]>();
   /** Announced at most once, as a direct method rests on it. */
   readonly commands = new Topic<[CommandActivity]>();

@@ -2,6 +2,7 @@ import { type IotHub, IotHubError } from '../../ports/iot-hub.ts';
 import { Collection } from '../../storage/collection.ts';
 import { mapConcurrently } from '../../support/concurrency.ts';
 import { chunk } from '../../support/lists.ts';
+import { describeError } from '../../support/log.ts';
 import { DAY_MS } from '../../support/units.ts';
 import type { CommandActivity } from '../activity.ts';
 import { Jobs } from '../base/jobs.ts';
@@ -47,8 +48,16 @@ export class DirectMethods {
   async send(activity: CommandActivity): Promise<void> {
     const links = await this.store.to(activity.home.applicationId, activity.deviceIds);
     const order = { ...activity, deviceIds: links.map(({ deviceId }) => deviceId), orderedAt: Date.now() };
-    if (links.length > AT_ONCE) await this.jobs.submit(order);
-    else await this.report(order, await this.call(links, order));
+    if (links.length > AT_ONCE) return void (await this.jobs.submit(order));
+    const failures = await this.call(links, order);
+    // The methods have been called, and an error would have the sender call them again.
+    await this.report(order, failures).catch((error: unknown) =>
+      this.platform.live.log.write('warn', "a command's failure was not reported", {
+        applicationId: order.home.applicationId,
+        failures,
+        ...describeError(error),
+      }),
+    );
   }
 
   resume(): Promise<void> {

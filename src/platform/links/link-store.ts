@@ -1,6 +1,5 @@
 import type { KeyRange, Store } from '../../ports/store.ts';
 import { Collection } from '../../storage/collection.ts';
-import { Refusal } from '../../support/refusal.ts';
 import type { Link, LinkRule } from './link.ts';
 
 const ALL = 'all';
@@ -42,6 +41,10 @@ export class LinkStore {
     return linkIn(await this.entries.get(ALL, hubDeviceId));
   }
 
+  entriesOf(hubDeviceIds: string[]): Promise<Map<string, Entry>> {
+    return this.entries.getMany(ALL, hubDeviceIds);
+  }
+
   async *scan(range?: KeyRange): AsyncIterable<Link> {
     for await (const { value } of this.entries.scan(ALL, range)) {
       const link = linkIn(value);
@@ -52,25 +55,30 @@ export class LinkStore {
   /** The links of those of the platform devices that have one. */
   async to(applicationId: string, deviceIds: string[]): Promise<Link[]> {
     const hints = await this.hubDeviceIds.getMany(applicationId, deviceIds);
-    const entries = await this.entries.getMany(ALL, [...new Set(hints.values())]);
+    const entries = await this.entriesOf([...new Set(hints.values())]);
     return [...entries.values()]
       .flatMap((entry) => linkIn(entry) ?? [])
       .filter(({ deviceId, hubDeviceId }) => hints.get(deviceId) === hubDeviceId);
   }
 
-  /** A platform device takes one link. Of two calls that race for it, the one whose hint stays wins. */
-  async put(link: Link): Promise<void> {
+  /**
+   * A platform device takes one link, and this gives the hub device that has it afterwards. Of two calls that race,
+   * the later hint wins: either its call finds the other's entry, or the other call finds that hint.
+   */
+  async put(link: Link): Promise<string> {
     const { hubDeviceId, deviceId, home } = link;
-    const refuseRival = (rival = hubDeviceId): void => {
-      if (rival !== hubDeviceId)
-        throw new Refusal(409, `deviceId: it is linked to ${rival}; unlink that first`);
-    };
-    refuseRival((await this.to(home.applicationId, [deviceId]))[0]?.hubDeviceId);
-    await this.hubDeviceIds.put(home.applicationId, deviceId, hubDeviceId);
+    const [existing] = await this.to(home.applicationId, [deviceId]);
+    if (existing && existing.hubDeviceId !== hubDeviceId) return existing.hubDeviceId;
+    let displaced = hubDeviceId;
+    await this.hubDeviceIds.update(home.applicationId, deviceId, (hint) => {
+      displaced = hint ?? hubDeviceId;
+      return hubDeviceId;
+    });
+    if (displaced !== hubDeviceId) await this.remove([{ ...link, hubDeviceId: displaced }]);
     await this.entries.put(ALL, hubDeviceId, { link });
-    const winner = await this.hubDeviceIds.get(home.applicationId, deviceId);
+    const winner = (await this.hubDeviceIds.get(home.applicationId, deviceId)) ?? hubDeviceId;
     if (winner !== hubDeviceId) await this.remove([link]);
-    refuseRival(winner);
+    return winner;
   }
 
   /** Keeps rules from linking the device again. */

@@ -7,8 +7,9 @@ export interface Link {
   deviceId: string;
   /** What the hub took earlier may belong to an earlier link, and so to somebody else. */
   since: number;
-  /** The name of the rule that made it. */
+  /** The name of the rule that made it, and when. Its `since` is the rule's, or its first message would not cross. */
   rule?: string;
+  madeAt?: number;
 }
 
 /** Gives each hub device whose id starts with the prefix a platform device of its own. */

@@ -17,7 +17,7 @@ export class LinkedConnections {
 
   /** What the turn has no room for is left to the next. */
   async align(links: Link[]): Promise<void> {
-    // Read first: a change that comes in between is then at worst told twice, and never undone.
+    // Read first, so that a change between the two reads is at worst told twice. The next turn mends a later one.
     const devices = await mapConcurrently(
       groupBy(links, ({ home }) => home.applicationId),
       AT_ONCE,

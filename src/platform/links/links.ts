@@ -1,8 +1,10 @@
-import type { BatchFollower } from '../../live/pipeline.ts';
+import type { EventBatch } from '../../events/device-event.ts';
+import type { BatchFollower, StoredBatch } from '../../live/pipeline.ts';
 import type { Revisions } from '../../live/sessions/change-marker.ts';
 import { finishAll, mapConcurrently } from '../../support/concurrency.ts';
 import { groupBy } from '../../support/lists.ts';
 import { Refusal } from '../../support/refusal.ts';
+import { retry } from '../../support/retry.ts';
 import type { Home } from '../base/home.ts';
 import type { Part } from '../base/part.ts';
 import { requireRoom } from '../base/resource-store.ts';
@@ -16,7 +18,7 @@ import { DirectMethods } from './direct-methods.ts';
 import { type Link, type LinkRule, ruleFor } from './link.ts';
 import { LinkStore, type LinkTable } from './link-store.ts';
 import { LinkedConnections } from './linked-connections.ts';
-import { translate } from './linked-events.ts';
+import { type PlatformNews, translate } from './linked-events.ts';
 import { RuleLinker } from './rule-linker.ts';
 
 const MAX_RULES = 100;
@@ -43,32 +45,16 @@ export class Links implements Part {
     const { live, activity } = platform;
     this.store = new LinkStore(live.store);
     this.table = new RevisionCache(live, 'links', () => this.store.table());
-    this.linker = new RuleLinker(platform, this.store);
+    this.linker = new RuleLinker(platform, this.store, this.table);
     this.connections = new LinkedConnections(platform);
     this.methods = live.iotHub && new DirectMethods(platform, this.store, live.iotHub);
     activity.commands.listen(async (command) => this.methods?.send(command));
   }
 
-  readonly follow: BatchFollower = async ({ stream, events }, revisions, stored) => {
-    const table = await this.table.at(revisions);
-    if (!table) return;
-    const signsOfLife = events.filter(
-      (event) => !event.note && ['telemetry', 'connection'].includes(event.kind),
-    );
-    await this.linker.complete(
-      table,
-      signsOfLife.map(({ deviceId }) => deviceId),
-    );
-    const linked = groupBy(events, ({ deviceId }) => table.links.get(deviceId));
-    const links = [...linked.keys()].filter((link) => link !== undefined);
-    const devices = await this.devicesOf(links, revisions);
-    const news = links.flatMap((link) => {
-      const device = devices.get(link.deviceId);
-      const connectionChanges = stored.connectionChanges(link.hubDeviceId);
-      return device
-        ? translate({ stream, events: linked.get(link) ?? [], connectionChanges }, link, device)
-        : [];
-    });
+  /** Each step waits out a fault by itself, as repeating the batch would send every page its messages again. */
+  readonly follow: BatchFollower = async (batch, revisions, stored) => {
+    const { live, connections, activity } = this.platform;
+    const news = await retry(() => this.newsIn(batch, revisions, stored), live.metrics.retry);
     if (news.length === 0) return;
 
     const derived = news.flatMap((each) => each.events).sort((a, b) => a.seq - b.seq);
@@ -78,16 +64,19 @@ export class Links implements Part {
       .map((change) => ({ ...change, time: change.arrivedAt, statedTime: change.time }));
     await finishAll([
       derived.length > 0 && stored.derive(derived),
-      this.platform.connections.record(changes),
+      retry(() => connections.record(changes), live.metrics.retry),
     ]);
     // Afterwards, so that a workflow finds in history the report that triggered it.
-    if (activities.length > 0) await this.platform.activity.devices.announce(activities, revisions);
+    if (activities.length > 0)
+      await retry(() => activity.devices.announce(activities, revisions), live.metrics.retry);
   };
 
   async link(hubDeviceId: string, home: Home, deviceId: string): Promise<Link> {
     const before = await this.store.get(hubDeviceId);
     const link = before?.deviceId === deviceId ? before : { hubDeviceId, home, deviceId, since: Date.now() };
-    await this.table.change(() => this.store.put(link));
+    const holder = await this.table.change(() => this.store.put(link));
+    if (holder !== hubDeviceId)
+      throw new Refusal(409, `deviceId: it is linked to ${holder}; unlink that first`);
     if (before && before !== link) await this.connections.disconnect(before);
     await this.connections.align([link]);
     return link;
@@ -156,6 +145,32 @@ export class Links implements Part {
 
   async resumeJobs(): Promise<void> {
     await this.methods?.resume();
+  }
+
+  private async newsIn(
+    { stream, events }: EventBatch,
+    revisions: Revisions,
+    stored: StoredBatch,
+  ): Promise<PlatformNews[]> {
+    const table = await this.table.at(revisions);
+    if (!table) return [];
+    const signsOfLife = events.filter(
+      (event) => !event.note && ['telemetry', 'connection'].includes(event.kind),
+    );
+    await this.linker.complete(
+      table,
+      signsOfLife.map(({ deviceId }) => deviceId),
+    );
+    const linked = groupBy(events, ({ deviceId }) => table.links.get(deviceId));
+    const links = [...linked.keys()].filter((link) => link !== undefined);
+    const devices = await this.devicesOf(links, revisions);
+    return links.flatMap((link) => {
+      const device = devices.get(link.deviceId);
+      const connectionChanges = stored.connectionChanges(link.hubDeviceId);
+      return device
+        ? translate({ stream, events: linked.get(link) ?? [], connectionChanges }, link, device)
+        : [];
+    });
   }
 
   private async clearDevices(applicationId: string, deviceIds: string[]): Promise<void> {

@@ -2,6 +2,7 @@ import { isId, newId } from '../../identity/ids.ts';
 import { groupBy } from '../../support/lists.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { isRefusal } from '../base/outcomes.ts';
+import type { RevisionCache } from '../base/revision-cache.ts';
 import type { PlatformBase } from '../platform-base.ts';
 import type { Recipes } from '../recipes/recipes.ts';
 import { type Link, type LinkRule, ruleFor } from './link.ts';
@@ -18,6 +19,7 @@ export class RuleLinker {
   constructor(
     private readonly platform: PlatformBase & { recipes: Recipes },
     private readonly store: LinkStore,
+    private readonly tables: RevisionCache<LinkTable>,
   ) {}
 
   /**
@@ -29,7 +31,13 @@ export class RuleLinker {
     const unknown = [...new Set(hubDeviceIds)].filter((id) => !table.links.has(id));
     let refusal: Refusal | undefined;
     for (const [rule, ids] of groupBy(unknown, (id) => ruleFor(id, table.rules))) {
-      if (!rule || (this.pausedUntil.get(rule) ?? 0) > Date.now()) continue;
+      if (!rule) continue;
+      if ((this.pausedUntil.get(rule) ?? 0) > Date.now()) {
+        // Another instance may have linked some of them while there was room.
+        for (const [id, { link, isPending }] of await this.store.entriesOf(ids))
+          if (!isPending) table.links.set(id, link);
+        continue;
+      }
       const failure = await this.link(rule, await this.withoutPlatformDevices(ids, table), table);
       if (!failure) continue;
       refusal ??= failure;
@@ -49,8 +57,16 @@ export class RuleLinker {
   private async link(rule: LinkRule, hubDeviceIds: string[], table: LinkTable): Promise<Refusal | undefined> {
     const { name, home, since, deviceRecipeId } = rule;
     const { recipes } = this.platform;
+    const madeAt = Date.now();
     const entries = await this.store.propose(
-      hubDeviceIds.map((hubDeviceId) => ({ hubDeviceId, home, deviceId: newId(), since, rule: name })),
+      hubDeviceIds.map((hubDeviceId) => ({
+        hubDeviceId,
+        home,
+        deviceId: newId(),
+        since,
+        rule: name,
+        madeAt,
+      })),
     );
     const pending: Link[] = [];
     for (const [hubDeviceId, { link, isPending }] of entries) {
@@ -69,6 +85,9 @@ export class RuleLinker {
     const made = pending.filter((_, index) => !isRefusal(outcomes[index]));
     await this.store.confirm(home.applicationId, made);
     await this.store.withdraw(pending.filter((_, index) => isRefusal(outcomes[index])));
+    // Without the rule, an instance that has loaded its table since would never look for these links.
+    if (made.length > 0 && !(await this.store.rules()).some(({ prefix }) => prefix === rule.prefix))
+      await this.tables.change(async () => {});
     for (const link of made) table.links.set(link.hubDeviceId, link);
     return outcomes.find(isRefusal);
   }

@@ -6,6 +6,7 @@ import type { BatchFollower } from '../../live/pipeline.ts';
 import type { OutgoingEvent } from '../../ports/event-publisher.ts';
 import type { Settings } from '../../settings/settings.ts';
 import { Refusal } from '../../support/refusal.ts';
+import { retry } from '../../support/retry.ts';
 import { fingerprint } from '../../support/secrets.ts';
 import { bytesOf, DAY_MS } from '../../support/units.ts';
 import type { Cause } from '../base/cause.ts';
@@ -96,7 +97,9 @@ export class States implements Part {
 
   readonly follow: BatchFollower = async ({ stream, events }, revisions) => {
     const activities = events.flatMap((event) => activityOf(event, stream) ?? []);
-    if (activities.length > 0) await this.platform.activity.devices.announce(activities, revisions);
+    if (activities.length === 0) return;
+    const { activity, live } = this.platform;
+    await retry(() => activity.devices.announce(activities, revisions), live.metrics.retry);
   };
 
   /**

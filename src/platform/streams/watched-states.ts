@@ -3,7 +3,6 @@ import type { Revisions } from '../../live/sessions/change-marker.ts';
 import { Collection } from '../../storage/collection.ts';
 import { mapConcurrently } from '../../support/concurrency.ts';
 import { groupBy } from '../../support/lists.ts';
-import { retry } from '../../support/retry.ts';
 import type { DeviceActivity, StateActivity } from '../activity.ts';
 import { RevisionCache } from '../base/revision-cache.ts';
 import { iso } from '../base/times.ts';
@@ -40,8 +39,7 @@ export class WatchedStates {
 
   /** Runs in the trigger. */
   async feed(activities: DeviceActivity[], revisions: Revisions): Promise<void> {
-    const { metrics } = this.live;
-    const watches = await retry(() => this.cache.at(revisions), metrics.retry);
+    const watches = await this.cache.at(revisions);
     if (!watches?.size) return;
     const states = activities.filter(
       (activity): activity is StateActivity =>
@@ -53,7 +51,7 @@ export class WatchedStates {
     await mapConcurrently(applications, AT_ONCE, ([applicationId, ofApplication]) => {
       const devices = groupBy(ofApplication, ({ deviceId }) => deviceId);
       const messages = new Map(Array.from(devices, ([id, ofDevice]) => [id, ofDevice.map(messageOf)]));
-      return retry(() => this.feeds.append(applicationId, messages), metrics.retry);
+      return this.feeds.append(applicationId, messages);
     });
   }
 
