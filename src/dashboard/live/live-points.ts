@@ -1,4 +1,4 @@
-import type { Point } from '../../protocol/dashboards/block-data.ts';
+import type { Point, SegmentData } from '../../protocol/dashboards/block-data.ts';
 import type { Json } from '../../protocol/json.ts';
 import { toNumber } from '../text/numbers.ts';
 
@@ -19,8 +19,8 @@ export class LivePoints {
     else points.splice(before + 1, 0, point);
 
     // One point before the window stays, so that the line enters from the edge.
-    const first = points.findLastIndex(({ time }) => windowMs === undefined || time < now - windowMs);
-    points.splice(0, first);
+    const start = windowMs === undefined ? Infinity : now - windowMs;
+    while ((points[1]?.time ?? Infinity) < start) points.shift();
     if (points.length > MAX_LIVE_POINTS) this.points = thinned(points);
   }
 
@@ -45,7 +45,7 @@ function thinned(points: Point[]): Point[] {
 }
 
 /** A pushed value is as the device sent it. This gives it its attribute's type, as stored values have. */
-export function converted(value: Json | undefined, dataType: string | undefined): Json | undefined {
+export function converted(value: Json | undefined, dataType: SegmentData['dataType']): Json | undefined {
   if (value === undefined || typeof value === 'object') return undefined;
   if (dataType === 'number') return toNumber(value);
   if (dataType === 'boolean') return !['false', '0', ''].includes(String(value).trim().toLowerCase());

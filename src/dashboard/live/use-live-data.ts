@@ -6,7 +6,7 @@ import { now } from '../api/clock.ts';
 import { converted, LivePoints } from './live-points.ts';
 
 type Data = BlockData[BlockType];
-type Source = Pick<SegmentData, 'attribute' | 'liveDeviceIds'> & { dataType?: string };
+type Source = Pick<SegmentData, 'attribute' | 'liveDeviceIds' | 'dataType'>;
 export type LiveStatus = 'live' | 'connecting' | 'refused';
 
 const DRAW_INTERVAL_MS = 250;
@@ -23,7 +23,7 @@ export function useLiveData(
 ): { data: Data | undefined; status?: LiveStatus } {
   // As text, so that reading the same block again keeps its subscriptions and points.
   const sourcesJson = JSON.stringify(
-    segmentsOf(data).map(({ attribute, liveDeviceIds, dataType }: Source) => ({
+    segmentsOf(data).map(({ attribute, liveDeviceIds, dataType }) => ({
       attribute,
       liveDeviceIds,
       dataType,

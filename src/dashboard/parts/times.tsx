@@ -9,9 +9,16 @@ const UNITS = [
 ] as const;
 const relative = new Intl.RelativeTimeFormat('en', { style: 'short' });
 const dateAndTime = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
+const timeOfDay = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium' });
 
 export function formatTime(time: number): string {
   return Number.isNaN(new Date(time).getTime()) ? String(time) : dateAndTime.format(time);
+}
+
+/** Without the date, if that is today's. */
+export function formatBriefly(time: number): string {
+  const isToday = new Date(time).toDateString() === new Date(now()).toDateString();
+  return isToday ? timeOfDay.format(time) : formatTime(time);
 }
 
 /** Such as "3 min. ago", and kept true. Undefined within the first minute, or without a time. */

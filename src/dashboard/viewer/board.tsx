@@ -4,11 +4,13 @@ import type { ApiError } from '../api/http.ts';
 import { isLive } from '../live/use-live-data.ts';
 import { Icon } from '../parts/icon.tsx';
 import { NoData } from '../parts/notices.tsx';
-import { formatTime } from '../parts/times.tsx';
+import { formatBriefly } from '../parts/times.tsx';
 import { Cell } from './cell.tsx';
 import { completeRange } from './time-picker.tsx';
 import { useLiveClient } from './use-live-client.ts';
 import { useResults } from './use-results.ts';
+
+const UNREAD = { error: 'Not read yet' };
 
 interface Props {
   view: View;
@@ -21,10 +23,11 @@ interface Props {
 /** A view's blocks on their grid, kept up to date. */
 export function Board({ view, range, viewError, onOutdated }: Props): ReactElement {
   const { dashboard, variables } = view;
+  const wholeRange = completeRange(range, dashboard);
   const graphDurations = useRef(new Map<string, number>());
   const { results, isChanging, readAt, error, reader } = useResults(
     view,
-    completeRange(range, dashboard),
+    wholeRange,
     graphDurations,
     onOutdated,
   );
@@ -62,7 +65,9 @@ export function Board({ view, range, viewError, onOutdated }: Props): ReactEleme
             <Icon name={fault?.status ? 'warning' : 'offline'} />
             <span>
               <strong>{fault?.status ? `${fault.message}.` : 'Connection lost.'}</strong>{' '}
-              {fault && readAt ? `Last read ${formatTime(readAt)}.` : !fault && 'Live values have stopped.'}{' '}
+              {fault && readAt
+                ? `Last read ${formatBriefly(readAt)}.`
+                : !fault && 'Live values have stopped.'}{' '}
               Trying again…
             </span>
           </p>
@@ -82,6 +87,7 @@ export function Board({ view, range, viewError, onOutdated }: Props): ReactEleme
           <Cell
             key={block.id}
             {...{ block, view, client, onOutdated }}
+            duration={wholeRange.duration}
             result={results[block.id] ?? (error && UNREAD)}
             onDuration={chooseDuration}
             onEventUpdated={refreshEvents}
@@ -91,5 +97,3 @@ export function Board({ view, range, viewError, onOutdated }: Props): ReactEleme
     </main>
   );
 }
-
-const UNREAD = { error: 'Not read yet' };

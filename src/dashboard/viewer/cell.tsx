@@ -16,6 +16,8 @@ const TILES: Block['blockType'][] = ['gauge', 'indicator'];
 interface Props {
   block: Block;
   view: View;
+  /** What `{{dashboard.duration}}` stands for. */
+  duration: number;
   result: BlockResult | undefined;
   client: DevicecastClient | undefined;
   onDuration(blockId: string, duration: number | undefined): void;
@@ -25,7 +27,7 @@ interface Props {
 
 /** A block in its place on the grid, with what this viewer may do through it. */
 export const Cell = memo(function Cell(props: Props): ReactElement {
-  const { block, view, result, client, onDuration, onEventUpdated, onOutdated } = props;
+  const { block, view, duration, result, client, onDuration, onEventUpdated, onOutdated } = props;
   const token = useUserToken();
 
   const actions = useMemo((): BlockActions | undefined => {
@@ -67,33 +69,34 @@ export const Cell = memo(function Cell(props: Props): ReactElement {
         onLiveRefused={onOutdated}
         tools={
           block.blockType === 'graph' &&
-          !block.config.disallowUserSelectedDuration && <GraphDuration block={block} onChange={onDuration} />
+          !block.config.disallowUserSelectedDuration && <GraphDuration {...{ block, duration, onDuration }} />
         }
       />
     </div>
   );
 });
 
-function GraphDuration({
-  block,
-  onChange,
-}: {
-  block: Block<'graph'>;
-  onChange: Props['onDuration'];
-}): ReactElement {
+type DurationProps = Pick<Props, 'duration' | 'onDuration'> & { block: Block<'graph'> };
+
+function GraphDuration({ block, duration, onDuration }: DurationProps): ReactElement {
   const [chosen, setChosen] = useState('');
-  const { duration: own, realTime } = block.config;
+  const { duration: configured, realTime } = block.config;
+  const own = (typeof configured === 'number' && configured) || duration;
   return (
     <select
       aria-label="Duration of this graph"
       value={chosen}
       onChange={({ target }) => {
         setChosen(target.value);
-        onChange(block.id, Number(target.value) || undefined);
+        onDuration(block.id, Number(target.value) || undefined);
       }}
     >
-      <option value="">{typeof own === 'number' && own > 0 ? describeDuration(own) : 'Default'}</option>
-      <DurationOptions durations={DURATIONS.filter((each) => each !== own && (!realTime || each <= HOUR))} />
+      <option value="">{describeDuration(own)}</option>
+      <DurationOptions
+        durations={DURATIONS.filter(
+          (each) => String(each) === chosen || (each !== own && (!realTime || each <= HOUR)),
+        )}
+      />
     </select>
   );
 }

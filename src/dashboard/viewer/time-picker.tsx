@@ -21,13 +21,13 @@ interface Props {
 }
 
 /** With the resolution that suits a chosen duration, if none that fits was chosen. */
-export function completeRange(range: TimeRange, own: Props['own']): TimeRange {
+export function completeRange(range: TimeRange, own: Props['own']): TimeRange & Props['own'] {
   const { duration = own.duration, resolution = Infinity, end } = range;
   return { duration, resolution: resolution <= duration ? resolution : resolutionFor(duration, own), end };
 }
 
 export function TimePicker({ own, range, onChange }: Props): ReactElement {
-  const { duration = 0, resolution = 0, end } = completeRange(range, own);
+  const { duration, resolution, end } = completeRange(range, own);
   const details = useRef<HTMLDetailsElement>(null);
   const endField = useRef<HTMLInputElement>(null);
   const resolutions = RESOLUTIONS.filter((each) => each <= duration && duration / each <= MOST_POINTS);

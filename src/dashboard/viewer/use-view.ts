@@ -10,7 +10,7 @@ import { openView } from './open-view.ts';
 const RENEW_AFTER = 0.75;
 /** A screen on a wall comes back by itself when its dashboard does. */
 const REFUSED_RETRY_MS = MINUTE;
-const LONGEST_REOPEN_MS = 5 * MINUTE;
+const LONGEST_REOPEN_MS = MINUTE;
 
 export interface ViewState {
   /** It stays through a passing fault, and goes with a refusal. */
@@ -24,7 +24,7 @@ export interface ViewState {
 
 /** Keeps a view of the dashboard open for as long as the page is. */
 export function useView(dashboardId: string, ctx: ContextValues, userToken: string | undefined): ViewState {
-  const [state, setState] = useState<Pick<ViewState, 'view' | 'error'>>({});
+  const [state, setState] = useState<Pick<ViewState, 'view' | 'error'> & { userToken?: string }>({});
   const password = useRef<string>(undefined);
   const keeper = useRef<{ reopen(): void; adopt(view: View): void }>(undefined);
   const ctxJson = JSON.stringify(ctx);
@@ -48,14 +48,19 @@ export function useView(dashboardId: string, ctx: ContextValues, userToken: stri
       if (life.signal.aborted) return;
       if (view.dashboard.revision !== current?.dashboard.revision) reopenings = 0;
       [current, isDue, failures, openedAt] = [view, false, 0, Date.now()];
-      setState({ view });
+      setState({ view, userToken });
       openIn(clamp((view.expiresAt - now()) * RENEW_AFTER, 10 * SECOND, DAY));
     }
 
     function fail(error: ApiError): void {
       if (life.signal.aborted) return;
       if (error.type === PASSWORD_REQUIRED) password.current = undefined;
-      setState(({ view }) => ({ view: error.isPassing ? view : undefined, error }));
+      if (!error.isPassing) current = undefined;
+      setState((earlier) => ({
+        ...(error.isPassing && earlier.userToken === userToken && earlier),
+        error,
+        userToken,
+      }));
       openIn(error.isPassing ? retryDelay(failures++, error) : REFUSED_RETRY_MS);
     }
 
@@ -68,7 +73,7 @@ export function useView(dashboardId: string, ctx: ContextValues, userToken: stri
     function reopen(): void {
       if (isDue) return;
       isDue = true;
-      if (Date.now() - openedAt > MINUTE) reopenings = 0;
+      if (Date.now() - openedAt > LONGEST_REOPEN_MS) reopenings = 0;
       // Every screen hears of an edit at the same moment.
       openIn(Math.min(SECOND * 2 ** reopenings++, LONGEST_REOPEN_MS) * (0.25 + Math.random() * 0.75));
     }
@@ -82,7 +87,8 @@ export function useView(dashboardId: string, ctx: ContextValues, userToken: stri
   }, [dashboardId, ctxJson, userToken]);
 
   return {
-    ...state,
+    // What one user saw is never left on the screen for the next.
+    ...(state.userToken === userToken && state),
     reopen: useCallback(() => keeper.current?.reopen(), []),
     async givePassword(typed) {
       const view = await openView(dashboardId, ctx, { password: typed });

@@ -19,14 +19,18 @@ export function OpenEvents({ config, data, actions }: BlockProps<'open-event-ind
   }
   const { text, icon, color } = LOOKS[event.level];
   return (
-    <div className="open-events" style={tinted(color)}>
+    <div
+      className="open-events"
+      data-level={event.level}
+      style={tinted(event.level === 'warning' ? 'var(--alert)' : color)}
+    >
       <Icon name={icon} />
       <Scroller>
         <strong title={event.message}>{event.subject}</strong>
         {event.message && <p className="event-message">{event.message}</p>}
         <p className="hint">
           {[text, event.deviceName].filter(Boolean).join(' · ')} · <Ago time={event.creationDate} />
-          {newCount > 1 && ` · ${newCount - 1} more`}
+          {newCount > 1 && ` · ${newCount - 1}\u00a0more`}
         </p>
         {config.allowUpdates && actions && (
           <EventButtons key={event.id} eventId={event.id} state="new" actions={actions} />

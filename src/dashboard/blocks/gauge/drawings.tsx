@@ -61,9 +61,9 @@ function Needle({ share, low, high }: Props): ReactElement {
 
 function Tank({ share, low, high }: Props): ReactElement {
   return (
-    <svg viewBox="0 0 92 100" aria-hidden="true">
-      <rect className="vessel" x={30} y={2} width={60} height={96} rx={10} />
-      <rect className="level" x={34} y={6} width={52} height={88} rx={6} style={filledUp(share)} />
+    <svg viewBox="6 0 72 100" aria-hidden="true">
+      <rect className="vessel" x={30} y={2} width={46} height={96} rx={10} />
+      <rect className="level" x={34} y={6} width={38} height={88} rx={6} style={filledUp(share)} />
       <Scale top={6} bottom={94} x={27} low={low} high={high} />
     </svg>
   );

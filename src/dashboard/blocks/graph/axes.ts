@@ -1,7 +1,7 @@
 import uPlot from 'uplot';
 import type { YAxis } from '../../../protocol/dashboards/blocks.ts';
 import type { JsonObject } from '../../../protocol/json.ts';
-import { DAY, MINUTE } from '../../parts/durations.ts';
+import { DAY, HOUR, MINUTE, SECOND } from '../../parts/durations.ts';
 import { numberFormat } from '../../text/numbers.ts';
 import { renderNumber, renderText } from '../../text/templates.ts';
 import { paint } from '../colors.ts';
@@ -10,6 +10,13 @@ import { remPixels } from '../grid.ts';
 const DATE = new Intl.DateTimeFormat(undefined, { month: 'short', day: 'numeric' });
 const MINUTES = new Intl.DateTimeFormat(undefined, { timeStyle: 'short' });
 const SECONDS = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium' });
+const TIME_STEPS = [
+  ...[1, 2, 5, 10, 15, 30].flatMap((count) => [count * SECOND, count * MINUTE]),
+  ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
+  ...[1, 2, 7, 14, 30, 90, 180, 365, 3650].map((count) => count * DAY),
+].sort((a, b) => a - b);
+/** About the width of a digit on an axis. */
+const CHARACTER_REM = 0.43;
 const TICK = new Intl.NumberFormat('en', { maximumSignificantDigits: 8 });
 
 /** `ratio` is for drawing on the canvas directly. uPlot applies it to its own text. */
@@ -28,10 +35,14 @@ export function timeAxis(): uPlot.Axis {
     grid: { show: false },
     size: rem * 1.45,
     space: rem * 5.5,
-    values: (_plot, times, _axis, _space, step) =>
+    incrs: TIME_STEPS,
+    values: (plot, times, _axis, _space, step) =>
       times.map((time) => {
         const isMidnight = new Date(time).setHours(0, 0, 0, 0) === time;
-        return (step < MINUTE ? SECONDS : step >= DAY || isMidnight ? DATE : MINUTES).format(time);
+        const text = (step < MINUTE ? SECONDS : step >= DAY || isMidnight ? DATE : MINUTES).format(time);
+        const x = plot.valToPos(time, 'x', true) / uPlot.pxRatio;
+        const isCutOff = Math.min(x, plot.width - x) < (text.length * rem * CHARACTER_REM) / 2;
+        return isCutOff ? null : text;
       }),
   };
 }
@@ -49,9 +60,11 @@ export function valueAxis(axis: YAxis, hasGrid: boolean, ctx: JsonObject): uPlot
     labelFont: font(),
     labelSize: rem,
     space: axis.scale === 'log' ? rem : rem * 2,
+    // uPlot takes any other scale than the linear one for a logarithmic one, and would drop its labels.
+    ...(axis.scale === 'sqrt' && { filter: (_plot, values) => values }),
     values: (_plot, values) => values.map((value) => (value === null ? null : format(value))),
     size: (_plot, labels) =>
-      rem * (0.6 + 0.43 * Math.max(1, ...(labels ?? []).map((label) => label?.length ?? 0))),
+      rem * (0.6 + CHARACTER_REM * Math.max(1, ...(labels ?? []).map((label) => label?.length ?? 0))),
   };
 }
 

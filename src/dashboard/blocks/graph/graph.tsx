@@ -1,4 +1,5 @@
 import { type ReactElement, useEffect, useMemo, useState } from 'react';
+import type { GraphData } from '../../../protocol/dashboards/block-data.ts';
 import { now } from '../../api/clock.ts';
 import { isLive } from '../../live/use-live-data.ts';
 import { SECOND } from '../../parts/durations.ts';
@@ -12,16 +13,19 @@ import { Plot } from './plot.tsx';
 import { axisOf, heights, tabulate, usualStep, valueAt } from './series.ts';
 import './graph.css';
 
+const USUAL_BARS = 50;
+
 export function Graph({ config, data, ctx, name }: BlockProps<'graph'>): ReactElement {
   const [hidden, setHidden] = useState<ReadonlySet<number>>(new Set());
   const table = useMemo(() => tabulate(config.segments ?? [], data, ctx), [config, data, ctx]);
   const drawn = useMemo(() => heights(config, table, hidden), [config, table, hidden]);
   const step = useMemo(() => data.resolution ?? usualStep(table.times), [data, table]);
+  // Bars fill their periods, so every value is drawn in the middle of its own.
+  const barMs = (config.segments?.some(({ graphType }) => graphType === 'bar') && data.resolution) || 0;
+  const times = useMemo(() => table.times.map((time) => time + barMs / 2), [table, barMs]);
   const present = usePresent(isLive(data));
-  const duration = data.end - data.start;
-  const end = present === undefined ? data.end : Math.max(present, now());
-  const start = end - duration;
-  const period = Number.isFinite(step) ? step : duration / 50;
+  const { start, end } = present === undefined ? wholePeriods(data, barMs) : windowUntil(now(), data);
+  const period = Number.isFinite(step) ? step : (end - start) / USUAL_BARS;
   if ((table.times.at(-1) ?? -Infinity) + (data.resolution ?? 0) < start) {
     return <NoData>{present === undefined ? 'No data in this period' : 'Waiting for data'}</NoData>;
   }
@@ -39,8 +43,7 @@ export function Graph({ config, data, ctx, name }: BlockProps<'graph'>): ReactEl
   return (
     <>
       <Plot
-        {...{ name, config, ctx, start, end, period }}
-        times={table.times}
+        {...{ name, config, ctx, times, start, end, period }}
         heights={drawn}
         describe={(at) => (
           <>
@@ -74,6 +77,17 @@ export function Graph({ config, data, ctx, name }: BlockProps<'graph'>): ReactEl
       )}
     </>
   );
+}
+
+type Span = Pick<GraphData, 'start' | 'end'>;
+
+function windowUntil(time: number, { start, end }: Span): Span {
+  return { start: time - (end - start), end: time };
+}
+
+function wholePeriods({ start, end }: Span, periodMs: number): Span {
+  if (periodMs === 0) return { start, end };
+  return { start: start - (start % periodMs), end: Math.ceil(end / periodMs) * periodMs };
 }
 
 /** The time, each second, so that a live graph moves on while its devices are silent. */

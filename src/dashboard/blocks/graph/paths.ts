@@ -22,7 +22,7 @@ export function linePath({ lineType = 'monotone' }: GraphSegment): Builder {
   }
 }
 
-/** Bars that begin with their period, and take one of its `places` side by side. */
+/** Bars around their time, each in one of the `places` that lie side by side. */
 export function barPath(place: number, places: number, period: () => number): Builder {
   const width = (): number => (period() * BARS_SHARE) / places;
   return bars({
@@ -30,7 +30,7 @@ export function barPath(place: number, places: number, period: () => number): Bu
       x0: {
         unit: 1,
         values(plot) {
-          const offset = (period() * (1 - BARS_SHARE)) / 2 + place * width();
+          const offset = (place - places / 2) * width();
           return Array.from(plot.data[0], (time) => time + offset);
         },
       },

@@ -32,9 +32,7 @@ export function tabulate(segments: GraphSegment[], data: GraphData, ctx: JsonObj
     const points = (data.segments[index]?.points ?? []).filter(
       ({ time }) => !segment.cumulative || time >= data.start - (data.resolution ?? 0),
     );
-    const longest = data.resolution
-      ? data.resolution * 1.5
-      : usualStep(points.map(({ time }) => time)) * GAP_FACTOR;
+    const longest = segment.detectDataGaps ? longestStep(points, data.resolution) : Infinity;
     const times: number[] = [];
     const values: Values = [];
     let sum = 0;
@@ -42,7 +40,7 @@ export function tabulate(segments: GraphSegment[], data: GraphData, ctx: JsonObj
       const value = numberOf(point, segment, ctx);
       if (value === undefined) continue;
       const previous = times.at(-1) ?? point.time;
-      if (segment.detectDataGaps && point.time - previous > longest) {
+      if (point.time - previous > longest) {
         times.push(previous + 0.5);
         values.push(null);
       }
@@ -53,7 +51,16 @@ export function tabulate(segments: GraphSegment[], data: GraphData, ctx: JsonObj
     return [times, values] as uPlot.AlignedData;
   });
   const [times, ...columns] = uPlot.join(each);
-  return { times: times as number[], columns: columns as Values[] };
+  return { times: times as number[], columns: (columns as Values[]).map(withWholeGaps) };
+}
+
+/** A gap lasts until the series' next value, through the times of the others. */
+function withWholeGaps(values: Values): Values {
+  let isInGap = false;
+  return values.map((value) => {
+    if (value !== undefined) isInGap = value === null;
+    return isInGap ? null : value;
+  });
 }
 
 /**
@@ -79,6 +86,11 @@ export function heights(config: GraphConfig, { columns }: Table, hidden: Readonl
       return drawable(stack[at]);
     });
   });
+}
+
+function longestStep(points: Point[], resolution: number | null): number {
+  const isPeriodic = resolution !== null && points.every(({ time }) => time % resolution === 0);
+  return isPeriodic ? resolution : usualStep(points.map(({ time }) => time)) * GAP_FACTOR;
 }
 
 /** The median time between neighbours. */

@@ -5,7 +5,7 @@ import { now } from '../../api/clock.ts';
 import { Icon } from '../../parts/icon.tsx';
 import { messageOf, NoData } from '../../parts/notices.tsx';
 import { Scroller } from '../../parts/scroller.tsx';
-import { formatTime } from '../../parts/times.tsx';
+import { formatBriefly } from '../../parts/times.tsx';
 import { useAction } from '../../parts/use-action.ts';
 import { Markdown } from '../../text/markdown.tsx';
 import { renderText } from '../../text/templates.ts';
@@ -42,7 +42,7 @@ export function Input({ config, data, ctx, actions }: BlockProps<'input'>): Reac
     const named = fields.flatMap(({ id, templateId }) => (templateId ? [[templateId, values[id]]] : []));
     press.run(async () => {
       await actions?.press(id, Object.fromEntries(named));
-      setSentText(`${label}: sent ${formatTime(now())}`);
+      setSentText(`${label}: sent at ${formatBriefly(now())}`);
     });
   }
 

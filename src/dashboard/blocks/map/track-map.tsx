@@ -22,6 +22,7 @@ export function TrackMap({ config, data, ctx, name }: BlockProps<'map'>): ReactE
   const { tracks } = data;
   const box = useRef<HTMLDivElement>(null);
   const isFraming = useRef(false);
+  const focusedPin = useRef(-1);
   const [map, setMap] = useState<L.Map>();
   const [tiles, setTiles] = useState<Tiles>({});
   const [picked, setPicked] = useState<Stop>();
@@ -74,7 +75,15 @@ export function TrackMap({ config, data, ctx, name }: BlockProps<'map'>): ReactE
   useEffect(() => {
     if (!map) return;
     const group = L.layerGroup(trackLayers(tracks, config, ctx, setPicked)).addTo(map);
-    return () => void group.remove();
+    const pins = (): HTMLElement[] => [
+      ...map.getContainer().querySelectorAll<HTMLElement>('.map-pin[tabindex]'),
+    ];
+    pins()[focusedPin.current]?.focus({ preventScroll: true });
+    return () => {
+      // A refresh makes new pins, and must not take the keyboard's place away.
+      focusedPin.current = pins().findIndex((pin) => pin.matches(':focus-visible'));
+      group.remove();
+    };
   }, [map, tracks, config, ctx, theme]);
 
   return (

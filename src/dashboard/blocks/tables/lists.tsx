@@ -2,7 +2,7 @@ import type { ReactElement, ReactNode } from 'react';
 import type { Row } from '../../../protocol/dashboards/block-data.ts';
 import { EVENT_STATES } from '../../../protocol/dashboards/blocks.ts';
 import type { Json } from '../../../protocol/json.ts';
-import { formatTime } from '../../parts/times.tsx';
+import { formatBriefly, formatTime } from '../../parts/times.tsx';
 import { linkAddress } from '../../text/addresses.ts';
 import { formatValue } from '../../text/numbers.ts';
 import { renderText } from '../../text/templates.ts';
@@ -91,7 +91,12 @@ export function DataTable({ data, ctx, name }: BlockProps<'data-table'>): ReactE
 }
 
 function drawTime(value: Json): ReactNode {
-  return <span className="time">{formatTime(new Date(value as number | string).getTime())}</span>;
+  const time = new Date(value as number | string).getTime();
+  return (
+    <span className="time" title={formatTime(time)}>
+      {formatBriefly(time)}
+    </span>
+  );
 }
 
 function drawBadge(value: Json): ReactNode {
