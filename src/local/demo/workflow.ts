@@ -32,7 +32,7 @@ export function alarmWorkflow(deviceId: string): object {
         config: {
           levelTemplate: 'warning',
           subjectTemplate: 'High vibration',
-          messageTemplate: `{{data.vibration}} mm/s is over the limit of ${ALARM_LEVEL}.`,
+          messageTemplate: `{{data.vibration}} mm/s is over the limit.`,
           deviceIdTemplate: '{{triggerId}}',
         },
       },

@@ -46,8 +46,7 @@ export const MODELS: Model[] = [
     read: (seconds) => ({
       speed: wave(seconds, 6, 4, 17, 1),
       battery: wave(seconds, 70, 20, 900, 0),
-      // A lap of the yard takes ten minutes.
-      position: [wave(seconds, 53.5405, 0.0009, 600, 6), wave(seconds + 150, 9.9845, 0.0024, 600, 6)].join(),
+      position: placeInYard(seconds),
     }),
     // It drives out of range for a third of every minute.
     isOnline: (seconds) => seconds % 60 < 40,
@@ -72,4 +71,11 @@ export function wave(
 ): number {
   const angle = (2 * Math.PI * seconds) / period;
   return Number((middle + swing * (0.75 * Math.sin(angle) + 0.25 * Math.sin(angle * 3.7))).toFixed(decimals));
+}
+
+/** A lap takes ten minutes. */
+function placeInYard(seconds: number): string {
+  const angle = (2 * Math.PI * seconds) / 600;
+  const north = Math.sin(angle) + 0.35 * Math.sin(3 * angle) + 0.3 * Math.cos(2 * angle);
+  return `${(53.5405 + 0.0007 * north).toFixed(6)},${(9.9845 + 0.003 * Math.cos(angle)).toFixed(6)}`;
 }
