@@ -61,6 +61,7 @@ describe('saving', () => {
       'nodes: The templates are limited to 32 uses of match',
     ],
     ['ConditionalNode', { expression: `'{{m\\atch a "b"}}'` }, 'both a backslash and match'],
+    ['DebugNode', { message: '{{a}}'.repeat(10_001) }, 'limited to 10000 {{…}}'],
     ['DebugNode', { message: 'a'.repeat(300_000) }, 'limited to 256 KB'],
   ])('refusal %# of a %s', async (type, config, message) => {
     await expect(compileGraph(chain([[type, config]]))).rejects.toMatchObject({

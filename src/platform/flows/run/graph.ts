@@ -3,7 +3,7 @@ import { bytesOf } from '../../../support/units.ts';
 import { prepareTemplates } from '../../../templates/patterns.ts';
 import { NODE_TYPES } from '../nodes/node-types.ts';
 import { failureOf } from './failures.ts';
-import { MAX_CONFIG_KILOBYTES } from './limits.ts';
+import { MAX_CONFIG_KILOBYTES, MAX_MUSTACHES } from './limits.ts';
 import type { Behaviour } from './node-type.ts';
 
 export interface SavedNode {
@@ -27,6 +27,9 @@ export async function compileGraph(nodes: readonly SavedNode[]): Promise<Graph> 
   const configs = nodes.map(({ config }) => config);
   if (bytesOf(configs) > MAX_CONFIG_KILOBYTES * 1024) {
     throw new Refusal(400, `nodes: their configs are limited to ${MAX_CONFIG_KILOBYTES} KB together`);
+  }
+  if (JSON.stringify(configs).split('{{').length - 1 > MAX_MUSTACHES) {
+    throw new Refusal(400, `nodes: their configs are limited to ${MAX_MUSTACHES} {{…}} together`);
   }
   await prepareTemplates(configs).catch((error) => refuse('nodes', error));
   return new Map(nodes.map((node) => [node.id, compileNode(node)]));

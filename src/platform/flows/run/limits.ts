@@ -13,3 +13,5 @@ export const APPLICATION_MEGABYTES = 64;
 
 /** Of all of a flow's configs together, as they are parsed in one go. */
 export const MAX_CONFIG_KILOBYTES = 256;
+/** Of `{{…}}` in them, which is what parsing takes its time for. */
+export const MAX_MUSTACHES = 10_000;
