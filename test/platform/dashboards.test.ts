@@ -625,6 +625,21 @@ describe('actions', () => {
     expect(body).toEqual([{ name: 'run', payload: { speed: 4, note }, time: expect.any(String) }]);
   });
 
+  test('a press that only some devices took says so, and is in the audit log', async () => {
+    const deviceIds = [await ann.addDevice(), await ann.addDevice()];
+    const id = await create({
+      blocks: stacked(['input', { controls: controls({ commandName: 'run', deviceIds }) }]),
+    });
+    const fill = () => ann.http.post(`${ann.path}/devices/${deviceIds[0]}/command`, { name: 'other' });
+    await Promise.all(Array.from({ length: 30 }, fill));
+    expect(await press(id)).toMatchObject({
+      status: 409,
+      body: { message: expect.stringContaining('1 of the 2') },
+    });
+    const { items } = (await ann.http.get(`/platform/orgs/${ann.orgId}/audit-logs?perPage=1`)).body;
+    expect(items).toMatchObject([{ primaryTargetId: id, requestAction: 'press', responseStatus: 409 }]);
+  });
+
   test("a button presses a workflow's", async () => {
     const flow = {
       name: 'Start',

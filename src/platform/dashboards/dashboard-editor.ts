@@ -50,7 +50,7 @@ export class DashboardEditor implements OwnedDashboards {
     private readonly views: Views,
   ) {}
 
-  /** Gives the definition as it would be stored. Where its blocks lie is left aside. */
+  /** Gives the definition as it would be stored. The grid is not checked, as a preview's blocks may overlap. */
   async check(definition: Definition, place: Place, { roles }: Author): Promise<Definition> {
     requireSmall(definition);
     await (await import('./definition/check.ts')).checkDefinition(definition);

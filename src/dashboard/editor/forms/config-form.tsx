@@ -7,16 +7,12 @@ import type {
 } from '../../../protocol/dashboards/blocks.ts';
 import { type Bound, binder } from '../fields/bound.ts';
 import { TextField } from '../fields/fields.tsx';
+import { DataTableForm } from './data-table-form.tsx';
+import { DeviceListForm, StateTableForm } from './device-forms.tsx';
+import { EventListForm, OpenEventsForm } from './event-forms.tsx';
 import { GraphForm } from './graph-form.tsx';
 import { InputForm } from './input-form.tsx';
 import { MapForm } from './map-form.tsx';
-import {
-  DataTableForm,
-  DeviceListForm,
-  EventListForm,
-  OpenEventsForm,
-  StateTableForm,
-} from './table-forms.tsx';
 import { BarForm, GaugeForm, IndicatorForm, PieForm } from './value-forms.tsx';
 
 const FORMS: { [Type in BlockType]: ComponentType<Bound<BlockConfigs[Type]>> } = {

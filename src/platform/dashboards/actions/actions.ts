@@ -22,7 +22,8 @@ export interface Acting {
   cause: Cause;
 }
 
-export async function press(acting: Acting, request: PressRequest): Promise<void> {
+/** Resolves to what the user must be told if only some of the devices got the command. */
+export async function press(acting: Acting, request: PressRequest): Promise<string | undefined> {
   const { platform, viewing, block, cause } = acting;
   if ((request.revision ?? viewing.dashboard.revision) !== viewing.dashboard.revision)
     throw new Refusal(409, 'The dashboard has been changed since it was opened, so nothing was sent');
@@ -31,7 +32,7 @@ export async function press(acting: Acting, request: PressRequest): Promise<void
     controls.filter((control) => control.type === 'button').find(({ id }) => id === request.controlId),
     'Button',
   );
-  await act(actionOf(button), acting, request, async ({ home, devices, ctx }) => {
+  return act(actionOf(button), acting, request, async ({ home, devices, ctx }) => {
     const data = { ...controlValues(controls, request.values ?? {}, ctx), ctx };
     const payload = fillJson(button.payload, data);
     if (actionOf(button) === 'workflow') {
@@ -39,18 +40,16 @@ export async function press(acting: Acting, request: PressRequest): Promise<void
         fillText(button.workflowId ?? '', { ctx }),
         fillText(button.buttonId, { ctx }),
       ];
-      return platform.flows.pressButton(home, flowId, { key: buttonId, payload }, cause);
+      await platform.flows.pressButton(home, flowId, { key: buttonId, payload }, cause);
+      return undefined;
     }
     const targets = await devices.select(fillSelector(button, ctx));
     if (targets.length === 0) throw new Refusal(400, 'This button selects no device');
     const command = { name: fillText(button.commandName, data), payload };
     const { throttled } = await platform.commandSender.send(home, targets, command, cause);
     if (throttled.length === targets.length) throw new Refusal(429, 'Too many commands');
-    if (throttled.length > 0)
-      throw new Refusal(
-        409,
-        `${throttled.length} of the ${targets.length} devices were over their limit of commands; the others got it`,
-      );
+    if (throttled.length === 0) return undefined;
+    return `${throttled.length} of the ${targets.length} devices were over their limit of commands; the others got it`;
   });
 }
 
@@ -76,12 +75,12 @@ export async function updateEvent(
   });
 }
 
-async function act(
+async function act<Result>(
   action: Action,
   { platform, viewing, block }: Acting,
   { ctx }: Pick<PressRequest, 'ctx'>,
-  perform: (source: Source) => Promise<void>,
-): Promise<void> {
+  perform: (source: Source) => Promise<Result>,
+): Promise<Result> {
   if (!actionsOf(block).includes(action)) throw new Refusal(403, 'This block does not allow updates');
   if (!mayDo(action, block, viewing))
     throw new Refusal(403, "This needs a user who may do the same in the block's application");
@@ -89,7 +88,7 @@ async function act(
   // Falling back to the default would act on another device than the one on the screen.
   if (run.refused !== undefined) throw new Refusal(400, `ctx.${run.refused}: this value is not allowed`);
   try {
-    await perform(run.sourceOf(block));
+    return await perform(run.sourceOf(block));
   } catch (error) {
     throw error instanceof TemplateError ? new Refusal(400, error.message) : error;
   }

@@ -6,8 +6,8 @@ import { Refusal } from '../../../support/refusal.ts';
 import { writes } from '../../access/scopes.ts';
 import { about } from '../../audit-logs/audit.ts';
 import { description, mapOf, scalar } from '../../base/fields.ts';
-import { found, OK } from '../../base/replies.ts';
-import { type Input, type Route, userRoute } from '../../base/route.ts';
+import { describeRefusal, found, OK } from '../../base/replies.ts';
+import { type Input, RawReply, type Route, userRoute } from '../../base/route.ts';
 import type { Platform } from '../../platform.ts';
 import type { Acting } from '../actions/actions.ts';
 import { rangeOf } from '../data/periods.ts';
@@ -64,8 +64,9 @@ export const memberRoutes: Route[] = [
     isThrottled: true,
     async handle(input, platform) {
       const acting = await actingOn(input, platform);
-      await (await import('../actions/actions.ts')).press(acting, input.body);
-      return about(onTheWire(acting.viewing), OK);
+      const message = await (await import('../actions/actions.ts')).press(acting, input.body);
+      const logged = about(onTheWire(acting.viewing), message ? { message } : OK);
+      return message ? new RawReply(describeRefusal(new Refusal(409, message)), logged) : logged;
     },
   }),
   userRoute({
