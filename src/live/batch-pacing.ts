@@ -1,6 +1,8 @@
 const BUSY_EVENTS_PER_SECOND = 200;
 /** How long the first batch of a round waits for the other partitions' ones. */
 const GATHER_MS = 50;
+/** In intervals. A partition that is further behind has full batches, which gain nothing from company. */
+const FAR_BEHIND = 10;
 
 interface Beat {
   at: number;
@@ -20,6 +22,9 @@ export class BatchPacing {
   /** The batches that are expected after the last beat, and when they can start. */
   private round: { missing: number; start: Promise<void>; startNow(): void } | undefined;
   private beat: Beat | undefined;
+  private underWay = 0;
+  /** Batches that have missed their beat, and wait for those under way. */
+  private late: { batches: number; ended: Promise<void>; endNow(): void } | undefined;
 
   constructor(private readonly intervalMs: number) {}
 
@@ -27,13 +32,19 @@ export class BatchPacing {
   async run(events: number, since: number, handle: () => Promise<void>): Promise<void> {
     if (this.intervalMs === 0) return handle();
     const now = Date.now();
-    // A partition that is behind has full batches waiting.
-    const isPaced = this.isBusy(events, now) && now - since < 2 * this.intervalMs + GATHER_MS;
+    const isBusy = this.isBusy(events, now);
     if (this.round && --this.round.missing === 0) this.round.startNow();
-    await this.round?.start;
-    await handle();
+    this.underWay++;
+    try {
+      await this.round?.start;
+      await handle();
+    } finally {
+      if (--this.underWay === 0) this.late?.endNow();
+    }
+    if (!isBusy || now - since >= FAR_BEHIND * this.intervalMs) return;
     const beatAt = (Math.floor(now / this.intervalMs) + 1) * this.intervalMs;
-    if (isPaced && Date.now() < beatAt) await this.waitFor(beatAt);
+    const isOnTime = now - since < 2 * this.intervalMs + GATHER_MS && Date.now() < beatAt;
+    await (isOnTime ? this.waitFor(beatAt) : this.waitForOthers());
   }
 
   private isBusy(events: number, now: number): boolean {
@@ -55,6 +66,29 @@ export class BatchPacing {
     }
     this.beat.batches++;
     return this.beat.passed;
+  }
+
+  /** Apart, partitions make several times the calls, and so might never catch up with the beat again. */
+  private waitForOthers(): Promise<void> | undefined {
+    if (!this.late && this.underWay > 0) {
+      let endNow = (): void => {};
+      const ended = new Promise<void>((resolve) => {
+        endNow = resolve;
+      });
+      const timeout = setTimeout(endNow, this.intervalMs);
+      const late = {
+        batches: 0,
+        endNow,
+        ended: ended.then(() => {
+          clearTimeout(timeout);
+          this.late = undefined;
+          this.gather(late.batches);
+        }),
+      };
+      this.late = late;
+    }
+    if (this.late) this.late.batches++;
+    return this.late?.ended;
   }
 
   private gather(batches: number): void {

@@ -1,5 +1,6 @@
 // Readings that share a millisecond.
 import { expect, test } from 'vitest';
+import { shardOf } from '../../src/storage/shards.ts';
 import { DAY, event, eventOf, ownEvent, record, sharedStorage, TODAY } from './support.ts';
 
 const { instance, skips } = sharedStorage();
@@ -99,4 +100,26 @@ test.each([
   for (const batch of batches) await record(instance(), batch);
   expect((await valuesOf(batches[0][0].deviceId)).map(({ a }) => a[0]).join('')).toBe('3456');
   expect(new Set(skips)).toEqual(new Set(['tooLargeForHistory']));
+});
+
+test('batches that come together share a transaction, and a fault of one spares the other', async () => {
+  const ids = Array.from({ length: 99 }, (_, n) => `shared-${n}`).filter((id) => shardOf(id) === '0');
+  const both = (history, time) =>
+    Promise.allSettled(ids.slice(0, 2).map((id) => record(history, [event(id, time, { a: 1 })])));
+  let writes = 0;
+  await both(
+    instance(() => writes++),
+    TODAY,
+  );
+  expect(writes).toBe(1);
+
+  let faults = 0;
+  const failsTwice = instance(() => {
+    if (++faults <= 2) throw new Error('refused');
+  });
+  expect((await both(failsTwice, TODAY + 1)).map(({ status }) => status).sort()).toEqual([
+    'fulfilled',
+    'rejected',
+  ]);
+  expect([...(await valuesOf(ids[0])), ...(await valuesOf(ids[1]))]).toHaveLength(3);
 });

@@ -5,12 +5,12 @@ beforeEach(() => vi.useFakeTimers({ now: 0 }));
 afterEach(() => vi.useRealTimers());
 
 /** When each partition's batches began in the fifth second, at this many events a second and partition. */
-async function startsOf(intervalMs: number, perSecond: number, { lagMs = 0 } = {}) {
+async function startsOf(intervalMs: number, perSecond: number, { lagMs = 0, works = [10, 20, 30] } = {}) {
   const pacing = new BatchPacing(intervalMs);
   const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-  const partitions = [10, 20, 30].map(async (workMs) => {
+  const partitions = works.map(async (workMs) => {
     const starts = [];
-    for (let last = 0; Date.now() < 5000; await pause(workMs / 10)) {
+    for (let last = 0; Date.now() < 5000; await pause(Math.min(20, workMs / 10))) {
       const [events, since] = [((Date.now() - last) * perSecond) / 1000, last - lagMs];
       last = Date.now();
       await pacing.run(events, since, async () => {
@@ -28,6 +28,17 @@ test("a busy instance's partitions start their batches together, an interval apa
   const [first, ...others] = await startsOf(500, 100);
   expect([first.length, first[1] - first[0]]).toEqual([2, 500]);
   expect(others).toEqual([first, first]);
+});
+
+test('partitions that miss the beat still start together', async () => {
+  const [first, ...others] = await startsOf(500, 100, { works: [510, 600, 730] });
+  expect(first.length).toBeGreaterThan(0);
+  expect(others).toEqual([first, first]);
+});
+
+test('a partition that is stuck holds up each late batch of another by one interval', async () => {
+  const [starts] = await startsOf(500, 300, { lagMs: 1100, works: [10, 60_000] });
+  expect(starts[1] - starts[0]).toBeLessThan(520);
 });
 
 test.each([
