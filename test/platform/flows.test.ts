@@ -37,6 +37,7 @@ describe.concurrent("the manual's recipes", () => {
     const runs = await flow.ran(7);
     expect(runs.map(({ path }) => path.length)).toEqual([1, 3, 1, 1, 1, 1, 3]);
     expect(await subjects(tenant, 'Oven*')).toEqual(['Oven <1> is at 81 °C', 'Oven <1> is at 85 °C']);
+    expect(runs[6].error).toMatchObject({ nodeId: 'mail', name: 'RateLimited' });
     expect(app.outbox()).toMatchObject([
       {
         to: 'plant@example.com',
@@ -169,7 +170,7 @@ describe.concurrent('triggers', () => {
 
   test('a timer keeps its interval, and stops with its workflow', async () => {
     const flow = await addFlow(tenant, {
-      triggers: [trigger('timer', undefined, 'show', { seconds: 1 })],
+      triggers: [trigger('timer', undefined, 'show', { seconds: 1, cron: '', tz: null })],
       nodes: [debug('show', 'time')],
     });
     await until(async () => expect((await flow.get()).stats.runCount).toBeGreaterThanOrEqual(3));
@@ -229,12 +230,14 @@ describe.concurrent('triggers', () => {
 
   test("a webhook's reply cannot act for the API's origin, and its flow sees no credentials", async () => {
     const hook = await post('/webhooks', { name: 'Page', waitForReply: true, basicAuthUsername: 'ada' });
-    const headerInfo = Object.entries({ 'Set-Cookie': 'a=b', 'X-Part': 'one' }).map(
-      ([keyTemplate, valueTemplate]) => ({
-        keyTemplate,
-        valueTemplate,
-      }),
-    );
+    const headerInfo = Object.entries({
+      'Set-Cookie': 'a=b',
+      'X-Part': 'one',
+      'Content-Type': 'text/javascript',
+    }).map(([keyTemplate, valueTemplate]) => ({
+      keyTemplate,
+      valueTemplate,
+    }));
     const flow = await addFlow(tenant, {
       triggers: [trigger('webhook', hook.id, 'show')],
       nodes: [
@@ -250,6 +253,7 @@ describe.concurrent('triggers', () => {
       sent,
     );
     expect([body, headers.get('x-part'), headers.get('set-cookie')]).toEqual(['hi', 'one', null]);
+    expect(headers.get('content-type')).toMatch(/^text\/plain/);
     expect(headers.get('content-security-policy')).toContain('sandbox');
     const [call] = seen(await flow.ran(1));
     expect(call).toMatchObject({ method: 'post', path: '/a', headers: { 'x-signature': 's' } });
@@ -337,6 +341,14 @@ describe.concurrent('the API', () => {
     await flow.press();
     await flow.ran(3);
     expect(await flow.get('/storage')).toEqual({ n: 1 });
+  });
+
+  test('options that would change what a call means are refused, not ignored', async () => {
+    const { http, path } = tenant;
+    const hook = `${path}/webhooks/${(await post('/webhooks', { name: 'Kept' })).id}`;
+    expect((await http.get(`${path}/flows?allVersions=true`)).status).toBe(400);
+    expect((await http.delete(`${hook}?includeWorkflows=true`)).status).toBe(400);
+    expect((await http.delete(`${hook}?includeWorkflows=false`)).status).toBe(200);
   });
 
   test('a payload that is too large fails its run, and no other', async () => {

@@ -39,7 +39,11 @@ export async function checkDefinition(flowId: string, draft: Draft): Promise<Def
 }
 
 async function checkTrigger(flowId: string, draft: DraftTrigger): Promise<Trigger> {
-  const { type, config = {}, outputIds = [], meta } = draft;
+  const { type, outputIds = [], meta } = draft;
+  // Editors store the fields that were left blank.
+  const config = Object.fromEntries(
+    Object.entries(draft.config ?? {}).filter(([, value]) => (value ?? '') !== ''),
+  );
   if (!isTriggerType(type)) throw new Refusal(400, `type: the trigger type ${type} is not supported`);
   if (outputIds.length > 1) throw new Refusal(400, 'outputIds: a trigger has one output');
   const key = draft.key || (WITH_MADE_KEY.includes(type) ? `${flowId}-${shortId()}` : undefined);

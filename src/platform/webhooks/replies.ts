@@ -5,6 +5,7 @@ import { Collection } from '../../storage/collection.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { fingerprint } from '../../support/secrets.ts';
 import type { Home } from '../base/home.ts';
+import { inertType } from '../base/inert-type.ts';
 import type { WebhookReply } from '../flows/run-context.ts';
 
 const WAIT_MS = 30_000;
@@ -58,9 +59,10 @@ export class WebhookReplies {
 function toHttp({ status, headers, body }: WebhookReply): Reply {
   const given = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value] as const);
   const allowed = Object.fromEntries(given.filter(([name]) => !RESERVED_HEADER.test(name)));
+  const type = inertType(allowed['content-type'] ?? 'text/plain; charset=utf-8');
   return {
     status: Math.max(200, status),
-    headers: { 'content-type': 'text/plain; charset=utf-8', ...allowed, ...SANDBOX },
+    headers: { ...allowed, 'content-type': type, ...SANDBOX },
     body: WITHOUT_BODY.includes(status) ? undefined : body,
   };
 }

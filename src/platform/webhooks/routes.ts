@@ -1,3 +1,4 @@
+import { Refusal } from '../../support/refusal.ts';
 import { fingerprint, newSecret } from '../../support/secrets.ts';
 import { listQuery, pageOf } from '../base/lists.ts';
 import { Presenter } from '../base/replies.ts';
@@ -51,5 +52,9 @@ export const webhookRoutes = resourceRoutes({
       return touched({ ...stored, ...fields, passwordHash });
     }),
 
-  remove: ({ application, id }, { webhooks }) => webhooks.remove(application.id, id),
+  async remove({ application, id, request }, { webhooks }) {
+    if (request.query.get('includeWorkflows')?.toLowerCase() === 'true')
+      throw new Refusal(400, 'includeWorkflows: is not supported; delete the workflows one by one');
+    await webhooks.remove(application.id, id);
+  },
 });

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { mapConcurrently } from '../../../support/concurrency.ts';
 import { Refusal } from '../../../support/refusal.ts';
-import { jsonParameter } from '../../base/fields.ts';
+import { jsonParameter, queryFlag } from '../../base/fields.ts';
 import { homeOf } from '../../base/home.ts';
 import { listQuery, pageOf } from '../../base/lists.ts';
 import { compileQuery, type QueryFields } from '../../base/query-language.ts';
@@ -35,6 +35,7 @@ export const definitionRoutes = resourceRoutes({
     flowClass: z.enum(['cloud', 'edge', 'embedded', 'experience', 'customNode', '']).optional(),
     triggerFilter: jsonParameter(triggerFilter),
     query: jsonParameter(z.unknown()),
+    allVersions: queryFlag.refine((isSet) => !isSet, 'is not supported'),
   }),
   postBody: flowFields,
   patchBody: flowPatch,
