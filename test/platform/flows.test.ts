@@ -161,7 +161,8 @@ describe.concurrent('triggers', () => {
       { id: event.id, state: 'new', allUpdates: [] },
       { state: 'resolved', latestUpdate: { comment: 'Done' } },
     ]);
-    expect(of('dataTable')).toMatchObject([
+    // Only the changes of one row keep their order.
+    expect(of('dataTable').sort((a, b) => (a.count ?? 0) - (b.count ?? 0))).toMatchObject([
       { action: 'insert', newRow: { n: 1 } },
       { action: 'delete', oldRow: { n: 2 } },
       { action: 'bulkInsert', count: 2 },
