@@ -75,7 +75,8 @@ class Assembly<Made extends object> {
     this.made = { ...made, parts };
   }
 
-  add<Name extends string, Added extends Part>(
+  /** With `object`, a service that has no use for any member of `Part` fits too. */
+  add<Name extends string, Added extends Part & object>(
     name: Name,
     make: (made: Made) => Added,
   ): Assembly<Made & Record<Name, Added>> {

@@ -20,8 +20,6 @@ export function applicationCounters(
     keyCount: async () => (await keys.all(id)).length,
     eventCount: () => events.count(id),
     webhookCount: async () => (await webhooks.all(id)).length,
-    flowCount: async () => 0,
-    deviceRecipeCount: async () => 0,
     ...Object.fromEntries(ofParts.map(([name, count]) => [name, () => count(id)])),
   };
 }

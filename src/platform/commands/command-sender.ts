@@ -6,7 +6,6 @@ import type { Cause } from '../base/cause.ts';
 import type { Home } from '../base/home.ts';
 import { stampsAt } from '../base/journal.ts';
 import { Once } from '../base/once.ts';
-import type { Part } from '../base/part.ts';
 import { timeOrNow } from '../base/times.ts';
 import type { Device } from '../devices/device.ts';
 import type { PlatformBase } from '../platform-base.ts';
@@ -20,8 +19,7 @@ export interface SentCommand {
   throttled: string[];
 }
 
-export class CommandSender implements Part {
-  readonly counters = {};
+export class CommandSender {
   /** Keeps the command's time. */
   private readonly once: Once<number, SentCommand>;
   private readonly feeds: Feeds;

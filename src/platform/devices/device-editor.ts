@@ -9,7 +9,6 @@ import { Refusal } from '../../support/refusal.ts';
 import { bytesOf } from '../../support/units.ts';
 import type { Home } from '../base/home.ts';
 import { isRefusal, orRefusal, orThrow } from '../base/outcomes.ts';
-import type { Part } from '../base/part.ts';
 import { found } from '../base/replies.ts';
 import { newStamps, touched } from '../base/resource-store.ts';
 import type { PlatformBase } from '../platform-base.ts';
@@ -41,10 +40,7 @@ export interface Change {
 }
 
 /** The one place that creates and changes devices, and tells whatever rests on them. */
-export class DeviceEditor implements Part {
-  /** None, but a `Part` must have some member. */
-  readonly counters = {};
-
+export class DeviceEditor {
   constructor(
     private readonly platform: PlatformBase & { deviceCache: DeviceCache; systemDevices: SystemDevices },
   ) {}

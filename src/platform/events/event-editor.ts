@@ -6,7 +6,6 @@ import type { Cause } from '../base/cause.ts';
 import type { Home } from '../base/home.ts';
 import { stampsAt } from '../base/journal.ts';
 import { Once } from '../base/once.ts';
-import type { Part } from '../base/part.ts';
 import { timeOrNow } from '../base/times.ts';
 import type { PlatformBase } from '../platform-base.ts';
 import type { Event, EventPatch, NewEvent } from './event.ts';
@@ -15,8 +14,7 @@ import { aroundUpdate, withUpdate } from './updates.ts';
 const UPDATES_AT_ONCE = 100;
 
 /** Makes and changes events, and announces both. Callers have checked the fields against their schemas. */
-export class EventEditor implements Part {
-  readonly counters = {};
+export class EventEditor {
   /** Keeps the event's time, which is part of its id. */
   private readonly creations: Once<number, number>;
   /** Keeps the events that were meant, since a query may no longer find those that it has changed. */

@@ -12,7 +12,6 @@ import { bytesOf, DAY_MS } from '../../support/units.ts';
 import type { Cause } from '../base/cause.ts';
 import type { Home } from '../base/home.ts';
 import { Once } from '../base/once.ts';
-import type { Part } from '../base/part.ts';
 import { type TimeForm, timeOrNow } from '../base/times.ts';
 import type { Device } from '../devices/device.ts';
 import type { PlatformBase } from '../platform-base.ts';
@@ -40,8 +39,7 @@ export function stateRetention(settings: Settings): RetentionPolicy {
 }
 
 /** Devices' state, on its way into the Event Hub and out of it. */
-export class States implements Part {
-  readonly counters = {};
+export class States {
   /** Keeps the reports' times. */
   private readonly once: Once<number[]>;
 
