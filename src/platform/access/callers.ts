@@ -16,6 +16,7 @@ import { connectsItself, coveredBy } from '../devices/selection.ts';
 import type { AccessKey } from '../keys/key.ts';
 import { applicationRole, type Memberships } from '../organizations/memberships.ts';
 import type { Records } from '../records.ts';
+import { type Scoped, scopesOf } from './earlier-scopes.ts';
 import { Reviews } from './reviews.ts';
 import { atLeast, type Role } from './roles.ts';
 import { allows, DEVICE_RULES, type ScopeRule } from './scopes.ts';
@@ -31,11 +32,11 @@ export interface ApiTokenDetails {
 }
 
 /** A token's owner is its user, its application or its access key. Its realm is the user, or its application's `orgId`. */
-export type Claims = { scope: string[]; name: string } & (
-  | { kind: 'user'; passwordVersion: string | undefined }
-  | ({ kind: 'apiToken' } & ApiTokenDetails)
-  | { kind: 'device'; applicationId: string; deviceId: string }
-);
+export type Claims = Scoped & { name: string } & (
+    | { kind: 'user'; passwordVersion: string | undefined }
+    | ({ kind: 'apiToken' } & ApiTokenDetails)
+    | { kind: 'device'; applicationId: string; deviceId: string }
+  );
 
 /** Names a token without its secret, so it may be stored. */
 export type TokenReference = Pick<Token, 'owner' | 'id' | 'realm'>;
@@ -199,7 +200,7 @@ export class Callers implements Authority<Claims> {
   private async readCaller({ id, owner, realm: orgId, claims }: Token<Claims>): Promise<Caller | undefined> {
     const holder = (sourceId: string, sourceName = claims.name): Caller => ({
       token: { owner, id, realm: orgId },
-      scope: claims.scope,
+      scope: scopesOf(claims),
       source: { sourceType: claims.kind, sourceId, sourceName },
     });
     if (claims.kind === 'user') {
@@ -208,7 +209,7 @@ export class Callers implements Authority<Claims> {
     }
     if (claims.kind === 'apiToken') {
       const application = await this.records.applications.find(orgId, owner);
-      return application && { ...holder(id), application, role: claims.role ?? 'edit' };
+      return application && { ...holder(id), application, role: roleOfToken(claims) };
     }
     const connection = await this.connection(
       { orgId, applicationId: claims.applicationId },
@@ -219,6 +220,11 @@ export class Callers implements Authority<Claims> {
       connection && { ...holder(claims.deviceId, connection.device.name), ...connection, role: 'collaborate' }
     );
   }
+}
+
+/** Within an application, `edit` allows all that there is. */
+export function roleOfToken({ role = 'edit' }: ApiTokenDetails): Role {
+  return role === 'admin' ? 'edit' : role;
 }
 
 async function roleOf(caller: Caller, application: Application, find: Memberships['find']): Promise<Role> {

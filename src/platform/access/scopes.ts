@@ -18,6 +18,17 @@ export const OR_DEVICE = [...WITHIN_APPLICATION, 'all.Device'];
 export const OF_ORGANIZATION = [...WITHIN_ORGANIZATION, 'only.Organization'];
 export const OF_USER = ['all.User', 'only.User'];
 const WITH_CLI_FORM = ['all.Application', 'all.User'];
+/**
+ * These show a device little that its other routes do not. Whoever holds all the others may hand out a device's
+ * scopes, so that a list which was enough to make access keys in release 0.1 stays enough.
+ */
+const BESIDES_FOR_A_DEVICE = [
+  'device.stateStream',
+  'device.commandStream',
+  'device.getLogEntries',
+  'deviceAttributes.get',
+  'deviceAttribute.get',
+];
 
 type Name = `${string}.${string}`;
 
@@ -56,7 +67,8 @@ export class Scopes {
   firstBeyond(wanted: readonly string[], held: readonly string[]): string | undefined {
     const closed = this.rules.filter((each) => !allows(held, each));
     return wanted.find((scope) => {
-      if (this.isServed(scope)) return closed.some(({ accepted }) => accepted.includes(scope));
+      const passed = scope.startsWith('all.Device') ? BESIDES_FOR_A_DEVICE : [];
+      if (this.isServed(scope)) return closed.some((each) => allows([scope], each) && !allows(passed, each));
       const enough = [scope, scope.replace(/\..*/, '.*'), ...(scopesAboveUnserved(scope) ?? [])];
       return !held.some((each) => enough.includes(each));
     });

@@ -1,7 +1,9 @@
 import { isId } from '../../identity/ids.ts';
 import type { Token } from '../../identity/token.ts';
 import { Refusal } from '../../support/refusal.ts';
-import type { Claims } from '../access/callers.ts';
+import { type Claims, roleOfToken } from '../access/callers.ts';
+import { SCOPE_VERSION, scopesOf } from '../access/earlier-scopes.ts';
+import { requireRole } from '../access/roles.ts';
 import { writesAccess } from '../access/scopes.ts';
 import { listQuery, pageOf } from '../base/lists.ts';
 import { found, Presenter } from '../base/replies.ts';
@@ -51,6 +53,7 @@ export const tokenRoutes = resourceRoutes({
         kind: 'apiToken',
         ...labels,
         scope,
+        scopeVersion: SCOPE_VERSION,
         creatorType,
         creatorId,
         creatorName,
@@ -64,9 +67,12 @@ export const tokenRoutes = resourceRoutes({
     return { item: describe(token), once: { token: bearer } };
   },
 
-  async patch({ application, caller, id, body: { status, ...labels } }, { tokens, scopes }) {
+  async patch({ application, caller, role, id, body: { status, ...labels } }, { tokens, scopes }) {
     const token = await tokens.update(application.id, id, ({ claims, isActive }) => {
-      if (status === 'active' && !isActive) scopes.requireWithin(claims.scope, caller.scope);
+      if (status === 'active' && !isActive && claims.kind === 'apiToken') {
+        scopes.requireWithin(scopesOf(claims), caller.scope);
+        requireRole(role, roleOfToken(claims));
+      }
       return {
         claims: { ...claims, ...labels, lastUpdated: iso(Date.now()) },
         isActive: status ? status === 'active' : isActive,
@@ -79,7 +85,7 @@ export const tokenRoutes = resourceRoutes({
 });
 
 function describe({ id, owner, claims, isActive, createdAt, expiresAt }: Token<Claims>): ApiToken {
-  const { kind: _kind, role: _role, ...details } = { role: undefined, ...claims };
+  const { kind: _kind, role: _role, scopeVersion: _version, ...details } = { role: undefined, ...claims };
   return {
     id,
     ...details,

@@ -66,9 +66,9 @@ export const signInRoutes: Route[] = [
         throw new Refusal(401, 'The access key or secret is wrong, or does not let this device connect');
       }
       const { application, device, key } = connection;
-      const { scope, expiresAt } = termsOf(wishes, 'all.Device', platform);
+      const { expiresAt, ...scoped } = termsOf(wishes, 'all.Device', platform);
       const ids = { applicationId: application.id, deviceId };
-      const claims = { kind: 'device', name: device.name, scope, ...ids } as const;
+      const claims = { kind: 'device', name: device.name, ...scoped, ...ids } as const;
       const { bearer } = await platform.tokens.issue({
         owner: key.id,
         realm: application.orgId,

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import type { User } from '../../identity/users.ts';
+import { SCOPE_VERSION, type Scoped } from '../access/earlier-scopes.ts';
 import { id, scopes } from '../base/fields.ts';
 import type { PlatformBase } from '../platform-base.ts';
 
@@ -16,10 +17,11 @@ export function termsOf(
   { tokenTTL, requestedScopes }: Wishes,
   widest: string,
   platform: PlatformBase,
-): { scope: string[]; expiresAt?: number } {
+): Scoped & { expiresAt?: number } {
   const scope = requestedScopes?.length ? requestedScopes : [widest];
   platform.scopes.requireWithin(scope, [widest]);
-  return { scope, expiresAt: tokenTTL ? Date.now() + Math.min(tokenTTL, MAX_TTL_SECONDS) * 1000 : undefined };
+  const expiresAt = tokenTTL ? Date.now() + Math.min(tokenTTL, MAX_TTL_SECONDS) * 1000 : undefined;
+  return { scope, scopeVersion: SCOPE_VERSION, expiresAt };
 }
 
 /** For a user who has just shown their password. */
@@ -28,8 +30,8 @@ export async function signIn(
   wishes: Wishes,
   platform: PlatformBase,
 ): Promise<z.infer<typeof signedInReply>> {
-  const { scope, expiresAt } = termsOf(wishes, 'all.User', platform);
-  const claims = { kind: 'user', name: user.email, scope, passwordVersion } as const;
+  const { expiresAt, ...scoped } = termsOf(wishes, 'all.User', platform);
+  const claims = { kind: 'user', name: user.email, ...scoped, passwordVersion } as const;
   const { bearer } = await platform.tokens.issue({ owner: user.id, claims, expiresAt });
   return { userId: user.id, token: bearer };
 }

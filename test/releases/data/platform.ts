@@ -17,6 +17,8 @@ export const platform: Part = async (app) => {
   const key = await tenant.addKey({ description: 'For pumps' });
   const deviceToken = await tenant.deviceToken(deviceId, key);
   const apiToken = await tenant.addToken(['all.Application.read']);
+  const provisioner = await tenant.addToken(['devices.*', 'device.*', 'data.*', 'applicationKeys.post']);
+  const narrowUser = await tenant.signIn({ requestedScopes: ['only.User', 'only.Organization'] });
   const webhook = await post('/webhooks', { name: 'Hook', basicAuthUsername: 'a', basicAuthPassword: 'b' });
 
   const ofOrganization = await tenant.client.applications.post({
@@ -51,6 +53,22 @@ export const platform: Part = async (app) => {
     await bearer(app, apiToken.token).post('/grant-requests', { sessionId, deviceId, type: 'telemetry' }),
   );
 
+  async function tryNarrowTokens() {
+    const [script, user] = [bearer(app, provisioner.token), bearer(app, narrowUser)];
+    succeeded(await script.get(`${path}/devices`));
+    succeeded(await script.post(`${path}/keys`, {}));
+    succeeded(await user.get('/platform/me'));
+    succeeded(await user.get(`/platform/orgs/${tenant.orgId}/audit-logs`));
+    const addedSince = await Promise.all([
+      script.post(`${path}/devices/delete`, { query: {} }),
+      user.patch('/platform/me/transferResources', {}),
+      user.post('/platform/dashboards', { name: 'All', public: true }),
+    ]);
+    expect(addedSince.map(({ status }) => status)).toEqual([403, 403, 403]);
+    const renewed = bearer(app, (await tenant.addToken(['devices.*'])).token);
+    succeeded(await renewed.post(`${path}/devices/delete`, { query: { name: 'None' } }));
+  }
+
   async function shareThroughOrganization() {
     const { client, applicationId } = tenant;
     expect(await client.org.get({ orgId: ofOrganization.ownerId })).toMatchObject({
@@ -79,7 +97,10 @@ export const platform: Part = async (app) => {
         ...(await answersTo(lists, (rest) => get(path + rest))),
         ...(await answersTo(ofDevice, (rest) => get(path + device + rest))),
         me: await get('/platform/me'),
-        // An application's tag is a hash of its summary too, which gains counts with each new resource.
+        unsummarised: await answersTo([path, '/platform/applications'], (url) =>
+          get(`${url}?summaryExclude=all`),
+        ),
+        // With a summary the tag is of that too, which gains counts with each new resource.
         ...without(['_etag'], {
           application: await get(path),
           applications: await get('/platform/applications'),
@@ -96,7 +117,8 @@ export const platform: Part = async (app) => {
         states.map((_, n) => ({ flow: n || 1000 })),
       );
       for (const list of ['/devices', '/keys', '/tokens', '/webhooks', '/events'])
-        expect(answers[list].items, list).toHaveLength(1);
+        expect(answers[list].items, list).toHaveLength(list === '/tokens' ? 2 : 1);
+      expect(answers.unsummarised[path]._etag).toMatch(/^".+"$/);
       for (const { items } of [answers.applications, answers.ofOrganization])
         expect(items).toMatchObject([
           { name: 'Depot', ownerType: 'organization', ownerId: tenant.orgId },
@@ -124,6 +146,8 @@ export const platform: Part = async (app) => {
         ).status;
       expect([await callHook('wrong'), await callHook('b')]).toEqual([401, 200]);
       expect((await http.get(path)).body.summary.eventCount).toBe(2);
+
+      await tryNarrowTokens();
 
       // All that follows must hold for an application that has changed hands, too.
       await shareThroughOrganization();
