@@ -68,9 +68,12 @@ async function grant(token: string, deviceId: string) {
   return async () => (await app.anonymous.get(`/lastValue/${deviceId}`, { sessionId })).status === 200;
 }
 
+async function collection(name: string) {
+  return new Collection<any>(await connectTableStore(parseSettings(app.runtime.settings)), name);
+}
+
 async function editStored(orgId: string, edit: (organization: any) => any) {
-  const store = await connectTableStore(parseSettings(app.runtime.settings));
-  await new Collection(store, 'platformorganizations').update(shardOf(orgId), orgId, edit);
+  await (await collection('platformorganizations')).update(shardOf(orgId), orgId, edit);
 }
 
 const moving = (applicationIds: string[], destinationId: string, destinationType = 'organization') => ({
@@ -163,6 +166,18 @@ describe('an invitation', () => {
     expect(JSON.stringify(log) + app.logs.join()).not.toContain(token);
   });
 
+  test.each([400, 503])(
+    'holds, and says that it was not mailed, if the mail service answers %i',
+    async (status) => {
+      const { invite } = await newOrganization();
+      const { faults } = app.runtime.outbox;
+      faults.inject(status);
+      const { id, mailed } = await invite(member.email).finally(() => faults.clear());
+      expect(mailed).toBe(false);
+      succeeded(await member.http.post(`/platform/me/invites/${id}`, { action: 'accept' }));
+    },
+  );
+
   test('has a page that shows names as text, and waits for an account', async () => {
     const { orgId, invite } = await newOrganization(admin, '<b>Works</b>\nVisit elsewhere');
     await invite('new@example.com');
@@ -245,6 +260,9 @@ describe('a role', () => {
     // There the role on the dashboard decides, which may be higher than that in the application.
     for (const route of writing.filter(({ scope }) => scope !== 'applicationDashboard.patch'))
       expect((await attempt(route)).body.message, route.scope).toMatch(/^This needs the role/);
+    const revealing = /^flow(Version)?\.(log|errors|runs|getStorageEntries)$/;
+    for (const route of routes.filter((each) => !writing.includes(each)))
+      expect((await attempt(route)).status === 403, route.scope).toBe(revealing.test(route.scope));
   });
 
   test('opens what the one before it does, and a little more', async () => {
@@ -310,7 +328,11 @@ describe('a role', () => {
     const webhook = (await admin.http.post(`${path}/webhooks`, { name: 'a', verificationCode: 'hunter2' }))
       .body;
     await join(member, 'view');
-    const config = { uriTemplate: 'https://example.com/hunter2' };
+    const config = {
+      uriTemplate: 'https://example.com/hunter2',
+      bodyTemplate: 'hunter2',
+      bodyFields: [{ keyTemplate: 'client_secret', valueTemplate: 'hunter2' }],
+    };
     const flow = { name: 'a', enabled: false, nodes: [{ type: 'HttpNode', config }] };
     succeeded(await admin.http.post(`${path}/flows`, flow));
     const urls = [
@@ -337,6 +359,12 @@ describe('a role', () => {
     const script = await mint(member.http);
     for (const http of [member.http, script, await mint(script)])
       expect((await http.delete(path)).status).toBe(403);
+    const revive = async (creator, http) => {
+      const { id } = (await creator.post(`${path}/tokens`, { name: 'a', status: 'inactive' })).body;
+      return (await http.patch(`${path}/tokens/${id}`, { status: 'active' })).status;
+    };
+    const [ofAdmin, ofScript] = [await revive(admin.http, member.http), await revive(script, member.http)];
+    expect([ofAdmin, ofScript, await revive(admin.http, await mint(admin.http))]).toEqual([403, 200, 200]);
     succeeded(await admin.http.delete(`${url}/member?userId=${userIdOf(member)}`));
     succeeded(await script.get(path));
     const left = await admin.http.get(`${path}/tokens?filterField=creatorId&filter=${userIdOf(member)}`);
@@ -458,6 +486,69 @@ test('a transfer needs both ends, moves all or nothing, and leaves tokens and we
   expect((await app.anonymous.post(`/platform/webhooks/${webhook.token}`, {})).status).toBe(404);
   expect(await isGranted()).toBe(false);
   expect((await admin.client.orgs.get({})).items.map((each) => each.id)).not.toContain(to.orgId);
+});
+
+test('a transfer names an application that is being deleted, and moves the others', async () => {
+  const { orgId, url, addApplication } = await newOrganization();
+  const [leaving, doomed] = [await addApplication(), await addApplication()];
+  const applications = await collection('platformapplications');
+  await applications.update(orgId, doomed.id, (record) => ({ ...record, isBeingDeleted: true }));
+  const order = moving([leaving.id, doomed.id], userIdOf(admin), 'user');
+  expect(await admin.http.patch(`${url}/transferResources`, order)).toMatchObject({
+    status: 409,
+    body: { message: `All is transferred but ${doomed.id}, deleted or transferred meanwhile` },
+  });
+  const ownerOf = async ({ path }) => (await admin.http.get(path)).body.ownerId;
+  expect([await ownerOf(leaving), await ownerOf(doomed)]).toEqual([userIdOf(admin), orgId]);
+  for (const each of [orgId, admin.orgId])
+    expect((await admin.client.auditLogs.get({ orgId: each })).items[0].responseStatus).toBe(409);
+});
+
+describe('if the instance vanishes, a deleted organization', () => {
+  const KIND = 'organization-removal';
+  const jobsOf = async (orgId: string) =>
+    (await (await collection('platformjobs')).list(KIND)).filter(({ value }) => value.work === orgId);
+
+  /** Resolves when a call to that table hangs. */
+  async function hangAt(table: string, start: () => void) {
+    const { faults } = app.storage;
+    const before = faults.struck;
+    start();
+    faults.inject('hang', { times: 1, applies: ({ url }) => url.includes(`devicecast${table}`) });
+    await expect.poll(() => faults.struck).toBe(before + 1);
+  }
+
+  test('does not leave behind an application that was created meanwhile', async () => {
+    const { orgId } = await newOrganization();
+    await hangAt('platformtransfers', () => {
+      admin.http.post('/platform/applications', { name: 'Late', orgId }).catch(() => {});
+    });
+    const { length } = await jobsOf(orgId);
+    await admin.client.org.delete({ orgId });
+    await expect.poll(() => jobsOf(orgId)).toHaveLength(length);
+    await hangAt('platformorganizations', () => app.storage.faults.clear());
+    await app.restart();
+
+    const left = async () => (await collection('platformapplications')).list(orgId);
+    expect(await left()).toHaveLength(1);
+    const jobs = await collection('platformjobs');
+    for (const { key, value } of await jobsOf(orgId)) await jobs.put(KIND, key, { ...value, dueAt: 0 });
+    await app.runTimer('housekeeping');
+    expect(await left()).toEqual([]);
+  });
+
+  test('has no public dashboard that opens again', async () => {
+    const { orgId } = await newOrganization();
+    const dashboard = { name: 'Lobby', orgId, public: true };
+    const { id } = succeeded(await admin.http.post('/platform/dashboards', dashboard)).body;
+    const open = async () => (await app.anonymous.get(`/platform/dashboards/${id}`)).status;
+    expect(await open()).toBe(200);
+    await hangAt('platformtransfers', () => {
+      admin.client.org.delete({ orgId }).catch(() => {});
+    });
+    await app.restart();
+    expect(await open()).toBe(404);
+  });
 });
 
 test('an export goes to the member who asks, and a token of an organization must say where', async () => {

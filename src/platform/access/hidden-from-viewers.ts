@@ -5,6 +5,7 @@ import { atLeast, type Role } from './roles.ts';
 type Shown = Record<string, unknown>;
 
 const HIDDEN_JSON = '"[hidden]"';
+const HIDDEN_OF_HTTP_NODE = ['uriTemplate', 'headerInfo', 'authCredentials', 'bodyTemplate', 'bodyFields'];
 
 /** By `_type`: what would let a member who may only read act after all, here or at another service. */
 const HIDERS = new Map<unknown, (item: Shown) => Shown>([
@@ -31,8 +32,8 @@ function hideGlobals(item: Shown): Shown {
 function hideInFlow(flow: Shown): Shown {
   const nodes = mapObjects(flow.nodes, (node) => {
     if (node.type !== 'HttpNode' || !isJsonObject(node.config)) return node;
-    const { authCredentials: _credentials, headerInfo: _headers, uriTemplate: _uri, ...config } = node.config;
-    return { ...node, config };
+    const shown = Object.entries(node.config).filter(([name]) => !HIDDEN_OF_HTTP_NODE.includes(name));
+    return { ...node, config: Object.fromEntries(shown) };
   });
   return { ...hideGlobals(flow), nodes };
 }

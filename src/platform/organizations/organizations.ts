@@ -28,12 +28,20 @@ export class Organizations implements Part {
     return owned.filter(({ id }) => applicationRole(membership, id) !== 'none');
   }
 
-  /** Stores something for an owner. If that was deleted meanwhile, it follows, and is not left without one. */
+  /**
+   * Stores something for an owner. If that was deleted meanwhile, it follows, and is not left without one. The job
+   * comes first, so that this holds even if the call breaks off.
+   */
   async addTo<Result>({ organization }: Membership, store: () => Promise<Result>): Promise<Result> {
-    const result = await store();
-    if (!organization || (await this.platform.organizationStore.find(organization.id))) return result;
-    await this.deletions.submit(organization.id, () => this.clearIfDeleted(organization.id));
-    throw new Refusal(404, 'Organization was not found: it has just been deleted, with all that it owned');
+    if (!organization) return store();
+    let result!: Result;
+    await this.deletions.submit(organization.id, async () => {
+      result = await store();
+      if (await this.platform.organizationStore.find(organization.id)) return;
+      await this.clearIfDeleted(organization.id);
+      throw new Refusal(404, 'Organization was not found: it has just been deleted, with all that it owned');
+    });
+    return result;
   }
 
   /** Deletes it with all that it owns, unless `check` refuses. No access to any of it outlasts the call. */
@@ -66,6 +74,8 @@ export class Organizations implements Part {
     const { organizationStore, applicationDirectory, callers, removal, auditLogs } = this.platform;
     const organization = await organizationStore.findEvenIfDeleted(id);
     if (organization && !organization.isDeleted) return;
+    // Before its record, without which they would pass for a user's and open again.
+    await this.dashboards?.clearOwner(id);
     if (organization) {
       // Only its record names the members, so it stays until a review of them is known to have ended.
       await callers.changeOwnersRights([id], async () => {});
@@ -74,7 +84,6 @@ export class Organizations implements Part {
     await mapConcurrently(await applicationDirectory.ownedBy(id), AT_ONCE, async (application) => {
       if (await applicationDirectory.markForDeletion(application)) await removal.remove(homeOf(application));
     });
-    await this.dashboards?.clearOwner(id);
     await auditLogs.clear(id);
   }
 }
