@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { chunk } from '../../src/support/lists.ts';
 import { type Devicecast, startDevicecast } from '../support/devicecast.ts';
-import { servedRoutes } from './served-routes.ts';
+import { OPERATOR_ROUTES, OTHER_ROUTES, ROUTES, type Route } from './route-table.ts';
 import { bearer, clientOf, MISSING, newTenant, PASSWORD, statusOf, type Tenant } from './support.ts';
 
 let app: Devicecast;
@@ -15,65 +15,6 @@ beforeAll(async () => {
   other = await newTenant(app);
 });
 afterAll(() => app.stop());
-
-/** R reads, W writes, T writes tokens, D admits devices, O is an organization's, A its audit log, M the user's, C the command line's. */
-const ROUTES = `
-  GET /me M me.get
-  GET /applications ROC applications.get
-  POST /applications WO applications.post
-  GET /orgs/{orgId}/audit-logs ROA auditLogs.get
-  GET /orgs/{orgId}/audit-logs/{auditLogId} ROA auditLog.get
-  GET ~ RC application.get
-  PATCH ~ WC application.patch
-  DELETE ~ W application.delete
-  GET ~/tokens R applicationApiTokens.get
-  POST ~/tokens T applicationApiTokens.post
-  GET ~/tokens/{apiTokenId} R applicationApiToken.get
-  PATCH ~/tokens/{apiTokenId} T applicationApiToken.patch
-  DELETE ~/tokens/{apiTokenId} T applicationApiToken.delete
-  GET ~/keys R applicationKeys.get
-  POST ~/keys W applicationKeys.post
-  GET ~/keys/{applicationKeyId} R applicationKey.get
-  PATCH ~/keys/{applicationKeyId} W applicationKey.patch
-  DELETE ~/keys/{applicationKeyId} W applicationKey.delete
-  GET ~/devices RD devices.get
-  POST ~/devices W devices.post
-  GET ~/devices/{deviceId} RD device.get
-  PATCH ~/devices/{deviceId} W device.patch
-  DELETE ~/devices/{deviceId} W device.delete
-  POST ~/devices/{deviceId}/state WD device.sendState
-  GET ~/devices/{deviceId}/state RD device.getState
-  GET ~/devices/{deviceId}/compositeState RD device.getCompositeState
-  GET ~/devices/compositeState RD devices.getCompositeState
-  POST ~/devices/{deviceId}/command WD device.sendCommand
-  GET ~/devices/{deviceId}/command RD device.getCommand
-  POST ~/devices/command WD devices.sendCommand
-  POST ~/devices/{deviceId}/setConnectionStatus WD device.setConnectionStatus
-  POST ~/data/time-series-query RD data.timeSeriesQuery
-  POST ~/data/last-value-query RD data.lastValueQuery
-  POST ~/devices/{deviceId}/export R device.export
-  POST ~/data/export RD data.export
-  POST ~/devices/export R devices.export
-  GET ~/events R events.get
-  POST ~/events W events.post
-  PATCH ~/events W events.patch
-  POST ~/events/delete W events.delete
-  GET ~/events/mostRecentBySeverity R events.mostRecentBySeverity
-  GET ~/events/{eventId} R event.get
-  PATCH ~/events/{eventId} W event.patch
-  DELETE ~/events/{eventId} W event.delete
-  GET ~/webhooks R webhooks.get
-  POST ~/webhooks W webhooks.post
-  GET ~/webhooks/{webhookId} R webhook.get
-  PATCH ~/webhooks/{webhookId} W webhook.patch
-  DELETE ~/webhooks/{webhookId} W webhook.delete`
-  .trim()
-  .split('\n')
-  .map((line) => {
-    const [method, path, marks, scope] = line.trim().split(' ');
-    return { method, path: `/platform${path.replace('~', '/applications/{applicationId}')}`, marks, scope };
-  });
-type Route = (typeof ROUTES)[number];
 
 /** Changes nothing: bodies are invalid and ids unknown, which only a caller who is let in gets to hear. */
 async function attempt(token: string, { method, path }: Route, tenant = own): Promise<string> {
@@ -90,20 +31,31 @@ async function attempt(token: string, { method, path }: Route, tenant = own): Pr
 const isDestructive = ({ scope }: Route) => scope === 'application.delete';
 
 describe('every route', () => {
-  test('of the table is served', async () => {
-    const served = (await servedRoutes(app)).map(({ method, path }) => `${method} ${path}`);
-    expect(served).toEqual(expect.arrayContaining(ROUTES.map(({ method, path }) => `${method} ${path}`)));
+  test('is in the table', async () => {
+    const { paths } = (await app.anonymous.get('/openapi.json')).body;
+    const served = Object.entries(paths)
+      .filter(([path]) => path.startsWith('/platform/'))
+      .flatMap(([path, methods]) =>
+        Object.keys(methods).map((method) => `${method.toUpperCase()} ${path.replace('+}', '}')}`),
+      );
+    const listed = [...ROUTES, ...OPERATOR_ROUTES, ...OTHER_ROUTES];
+    expect(served.sort()).toEqual(listed.map(({ method, path }) => `${method} ${path}`).sort());
+  });
+
+  test("of the operator's is closed to the widest token", async () => {
+    for (const route of OPERATOR_ROUTES) expect(await attempt(own.token, route), route.path).toBe('401');
   });
 
   test.each([
     ['user', 'all.User', /./],
-    ['user', 'all.User.read', /[RM]/],
-    ['user', 'all.User.bounded', /[RWM]/],
-    ['user', 'all.Organization', /[RWT]/],
-    ['user', 'all.Organization.read', /R/],
+    ['user', 'all.User.read', /R/],
+    ['user', 'all.User.bounded', /[RW]/],
+    ['user', 'all.Organization', /^[^M]+$/],
+    ['user', 'all.Organization.read', /^R[^M]*$/],
     ['user', 'all.User.cli', /C/],
     ['user', 'only.User', /M/],
-    ['user', 'only.Organization.read', /A/],
+    ['user', 'only.Organization', /A/],
+    ['user', 'only.Organization.read', /^R.*A/],
     ['api', 'all.Application', /^[RWT][DC]?$/],
     ['api', 'all.Application.read', /^R[DC]?$/],
     ['api', 'all.Application.bounded', /^[RW][DC]?$/],
@@ -123,7 +75,7 @@ describe('every route', () => {
         const isOpen = opens.test(route.marks);
         if (!(isOpen && isDestructive(route)))
           expect(await attempt(token, route), route.scope).toBe(isOpen ? 'in' : '403');
-        if (!isOpen || !route.path.includes('{')) continue;
+        if (!isOpen || !/\{(application|org)Id\}/.test(route.path)) continue;
         expect(await attempt(token, route, other), route.scope).toBe('hidden');
       }
     },
@@ -133,11 +85,12 @@ describe('every route', () => {
     const inactive = await own.addToken(undefined, { status: 'inactive' });
     const expired = await own.addToken(undefined, { expirationDate: '2020-01-01T00:00:00Z' });
     for (const [index, route] of ROUTES.entries()) {
-      const token = /[OM]/.test(route.marks)
+      const token = /[OMU]/.test(route.marks)
         ? await own.signIn({ requestedScopes: [route.scope] })
         : (await own.addToken([route.scope])).token;
       if (!isDestructive(route)) expect(await attempt(token, route), route.scope).toBe('in');
-      expect(await attempt(token, ROUTES[(index + 1) % ROUTES.length]), route.scope).toBe('403');
+      const next = [...ROUTES.slice(index), ...ROUTES].find(({ scope }) => scope !== route.scope);
+      expect(await attempt(token, next), route.scope).toBe('403');
       for (const dead of ['', inactive.token, expired.token]) expect(await attempt(dead, route)).toBe('401');
     }
   }, 120_000);
@@ -192,6 +145,18 @@ test('nobody mints or revives a scope wider than their own', async () => {
       own.deviceToken(await own.addDevice(), undefined, { requestedScopes: ['all.Application'] }),
     ),
   ).toBe(403);
+});
+
+test('a token makes access keys with the scopes of all that a device does, and not with one less', async () => {
+  const besides = /Stream$|LogEntries$|^deviceAttribute/;
+  const scopes = ROUTES.filter(({ marks, scope }) => marks.includes('D') && !besides.test(scope)).map(
+    ({ scope }) => scope,
+  );
+  const addKeyWith = async (held: string[]) => {
+    const { token } = await own.addToken(['applicationKeys.post', ...held]);
+    return (await bearer(app, token).post(`${own.path}/keys`, {})).status;
+  };
+  expect([await addKeyWith(scopes), await addKeyWith(scopes.slice(1))]).toEqual([201, 403]);
 });
 
 test("every scope of Losant's schemas is taken by the kind of token that may have it", async () => {
