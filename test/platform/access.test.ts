@@ -125,6 +125,15 @@ test("ids in bodies do not reach another application's devices", async () => {
   expect(await statusOf(own.deviceToken(foreign))).toBe(401);
 });
 
+test('no part of a query in the URL is dropped', async () => {
+  await own.addDevice();
+  const list = (query: string) => own.http.get(`${own.path}/devices?${query}`);
+  for (const query of ['query[tags][constructor]=x', `${'a=1&'.repeat(1000)}query[name]=None`])
+    expect((await list(query)).body.count).toBe(0);
+  for (const name of ['page', 'sortField', 'query[name]', 'query[creationDate]', 'tagsAsObject'])
+    expect((await list(`${name}[toString]=x`)).status, name).toBe(400);
+});
+
 test('nobody mints or revives a scope wider than their own', async () => {
   const scope = ['applicationApiTokens.*', 'applicationApiToken.*', 'applicationKeys.post', 'device.get'];
   const http = bearer(app, (await own.addToken(scope)).token);

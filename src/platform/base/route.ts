@@ -163,6 +163,12 @@ async function authorise(request: Request, rule: ScopeRule, { callers }: Platfor
   return caller;
 }
 
+/** By default qs drops names such as `constructor`, and all after the 1,000th, which would widen a query. */
 function parseQuery({ query }: Request): unknown {
-  return qs.parse(query.toString(), { arrayLimit: 1000, depth: 16 });
+  return qs.parse(query.toString(), {
+    arrayLimit: 1000,
+    depth: 16,
+    plainObjects: true,
+    parameterLimit: Number.POSITIVE_INFINITY,
+  });
 }
