@@ -1,5 +1,6 @@
 import { isId } from '../../../identity/ids.ts';
 import { memoize } from '../../../support/memoize.ts';
+import { filterInSlices } from '../../base/filter-in-slices.ts';
 import type { ResourceStore } from '../../base/resource-store.ts';
 import type { Device } from '../../devices/device.ts';
 import { type Selector, selectedBy } from '../../devices/selection.ts';
@@ -23,7 +24,7 @@ export class DeviceFinder {
   async select({ deviceIds = [], deviceTags = [], deviceQuery }: Selector): Promise<Device[]> {
     if (deviceTags.length === 0 && !deviceQuery) return this.named(deviceIds.filter(isId).join(','));
     const all = await this.all();
-    return all.filter(selectedBy({ deviceIds, deviceTags, deviceQuery }, all));
+    return filterInSlices(all, selectedBy({ deviceIds, deviceTags, deviceQuery }, all));
   }
 }
 

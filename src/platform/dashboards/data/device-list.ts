@@ -5,6 +5,7 @@ import type { Json, JsonObject } from '../../../protocol/json.ts';
 import { mapConcurrently } from '../../../support/concurrency.ts';
 import { fingerprint } from '../../../support/secrets.ts';
 import { memberOf } from '../../../templates/values.ts';
+import { filterInSlices } from '../../base/filter-in-slices.ts';
 import { matchesGlob } from '../../base/glob.ts';
 import { pageOf } from '../../base/lists.ts';
 import type { Device } from '../../devices/device.ts';
@@ -54,8 +55,11 @@ async function listedBy({ query, filter }: DeviceListConfig, { devices, ctx }: R
       : await devices.all();
   const glob = fillGlob(searchParam, { ctx });
   const filled = fillQuery(query, ctx);
-  const queried = filled ? named.filter(deviceQuery(filled, await devices.all())) : named;
-  return queried.filter(({ name }) => glob === undefined || matchesGlob(glob, name));
+  const isQueried = deviceQuery(filled, filled && (await devices.all()));
+  return filterInSlices(
+    named,
+    (device) => isQueried(device) && (glob === undefined || matchesGlob(glob, device.name)),
+  );
 }
 
 function cellOf({ type, source = '' }: Column, device: Device, values: JsonObject): Json {

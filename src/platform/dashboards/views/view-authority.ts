@@ -1,6 +1,7 @@
 import type { Authority, RightsCheck, Token } from '../../../identity/token.ts';
 import type { ContextValues } from '../../../protocol/dashboards/dashboard.ts';
 import { memoize } from '../../../support/memoize.ts';
+import { Refusal } from '../../../support/refusal.ts';
 import type { TokenReference } from '../../access/callers.ts';
 import type { DashboardStore } from '../dashboard-store.ts';
 import type { DataServices } from '../data/source.ts';
@@ -62,8 +63,11 @@ export class ViewAuthority implements Authority<ViewClaims> {
   }
 
   private async liveAttributes(viewing: Viewing, ctx: ContextValues): Promise<Map<string, Set<string>>> {
-    const run = await startRun(this.platform, viewing, ctx);
-    return run.refused === undefined ? run.liveAttributes() : new Map();
+    // Rules that are too costly to check allow nothing, and must not break off a review.
+    const run = await startRun(this.platform, viewing, ctx).catch((error: unknown) => {
+      if (!(error instanceof Refusal)) throw error;
+    });
+    return run && run.refused === undefined ? run.liveAttributes() : new Map();
   }
 
   private async readViewing({ owner, claims }: ViewToken): Promise<Viewing | undefined> {
