@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { requireAnswerWithin } from '../../history/queries/limits.ts';
 import { isId } from '../../identity/ids.ts';
 import type { KeyRange, Store } from '../../ports/store.ts';
@@ -15,6 +16,8 @@ import { iso, type Period } from './times.ts';
 const MAX_MATCHES = 20_000;
 const MAX_MATCHED_MEGABYTES = 64;
 const REMOVALS_AT_ONCE = 100;
+/** A user's query may be costly, and other requests must get their turns within a page of entries. */
+const SLICE_MS = 10;
 
 interface Entry<Item> {
   item: Item;
@@ -130,7 +133,12 @@ export class Journal<Item extends Stamps> {
   async matching(parentId: string, test: Test<Item>, period?: Period): Promise<Item[]> {
     const matches: Item[] = [];
     let bytes = 0;
+    let sliceStart = performance.now();
     for await (const item of this.scan(parentId, period)) {
+      if (performance.now() - sliceStart > SLICE_MS) {
+        await nextTurn();
+        sliceStart = performance.now();
+      }
       if (!test(item)) continue;
       bytes += bytesOf(item);
       if (matches.push(item) <= MAX_MATCHES && bytes <= MAX_MATCHED_MEGABYTES * 2 ** 20) continue;

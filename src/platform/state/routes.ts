@@ -5,7 +5,7 @@ import { DEVICE_RULES, OR_DEVICE, reads, writes } from '../access/scopes.ts';
 import { THROTTLES } from '../access/throttles.ts';
 import { listParameter, mapOf, queryNumber, scalar } from '../base/fields.ts';
 import { homeOf } from '../base/home.ts';
-import { listQuery, pageOf } from '../base/lists.ts';
+import { listQuery, pageInSlices } from '../base/lists.ts';
 import { OK } from '../base/replies.ts';
 import { applicationRoute, type Route } from '../base/route.ts';
 import { iso, periodOf, timeForm } from '../base/times.ts';
@@ -94,7 +94,7 @@ export const stateRoutes: Route[] = [
     async handle(input, platform) {
       const { query, application } = input;
       const devices = await reachedDevices(input, platform, { deviceQuery: query.query });
-      const page = pageOf(devices, query, { connectionStatus });
+      const page = await pageInSlices(devices, query, { sortKeys: { connectionStatus } });
       const size = new AnswerSize();
       const items = await mapConcurrently(page.items, 16, async (device) => ({
         id: device.id,
