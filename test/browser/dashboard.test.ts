@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import type { Browser, BrowserContextOptions, Locator, WebSocketRoute } from 'playwright-core';
+import type { Browser, BrowserContextOptions, Locator, Page, WebSocketRoute } from 'playwright-core';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { newTenant, PASSWORD, type Tenant } from '../platform/support.ts';
 import { type Devicecast, startDevicecast } from '../support/devicecast.ts';
@@ -62,6 +62,17 @@ async function newTab(options?: BrowserContextOptions) {
 const shows = (locator: Locator, text: string | RegExp) =>
   expect.poll(async () => (await locator.innerText()).replace(/\s+/g, ' ')).toMatch(text);
 const column = (table: Locator, number: number) => table.locator(`td:nth-child(${number})`).allInnerTexts();
+
+/** How many of a class are left after collecting garbage. */
+async function objectsInMemory(page: Page, className: string): Promise<number> {
+  const devtools = await page.context().newCDPSession(page);
+  const { result: prototype } = await devtools.send('Runtime.evaluate', {
+    expression: `${className}.prototype`,
+  });
+  const { objects } = await devtools.send('Runtime.queryObjects', { prototypeObjectId: prototype.objectId });
+  await devtools.detach();
+  return Number(/\d+/.exec(objects.description));
+}
 
 /** A pump of its own, on a dashboard with a live gauge and a live graph. */
 async function liveDashboard(more = {}) {
@@ -203,7 +214,7 @@ test('it says when the connection is lost, and fills in what it missed', async (
   network = 'down';
   await sockets.at(-1).close({ code: 1008 });
   await page.getByText('Connection lost.').waitFor();
-  await shows(block('Now'), 'Connecting 300');
+  await shows(block('Now'), /^Now 300 m³\/h$/);
   await report({ flow: 4000 });
   await report({ flow: 5 });
   network = 'up';
@@ -213,7 +224,7 @@ test('it says when the connection is lost, and fills in what it missed', async (
   expect(await page.getByText('Connection lost.').count()).toBe(0);
 });
 
-test('behind a password it is asked once, and renews its view by itself', async () => {
+test('behind a password it is asked once, and renews its view without keeping the old ones', async () => {
   const { id, report } = await liveDashboard({ public: false, password: DASHBOARD_PASSWORD });
   const { page, open, block, callsTo } = await newTab();
   await page.clock.install();
@@ -227,11 +238,15 @@ test('behind a password it is asked once, and renews its view by itself', async 
   await page.reload();
   await shows(block('Now'), 'Live');
 
-  const [views, sessions] = [callsTo('/views').length, callsTo('/session').length];
-  await page.clock.fastForward('10:00:00');
-  await expect.poll(() => callsTo('/views').length).toBeGreaterThan(views);
-  await expect.poll(() => callsTo('/session').length).toBeGreaterThan(sessions);
-  // The page's clock is now ten hours ahead of the server's.
+  for (let renewals = 0; renewals < 5; renewals++) {
+    await Promise.all([page.waitForResponse('**/grants'), page.clock.fastForward('10:00:00')]);
+  }
+  expect(callsTo('/views').length).toBeGreaterThanOrEqual(4 + 5);
+  // React keeps the render before the last, and the page a canvas for mixing colours.
+  await expect.poll(() => objectsInMemory(page, 'WebSocket')).toBeLessThanOrEqual(2);
+  await expect.poll(() => objectsInMemory(page, 'HTMLCanvasElement')).toBeLessThanOrEqual(3);
+
+  // The page's clock is now two days ahead of the server's.
   await report({ flow: 7 });
   await shows(block('Now'), /Live 7 m³\/h$/);
   await shows(block('Sum'), 'flow 7 m³/h');

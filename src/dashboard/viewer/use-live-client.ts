@@ -25,34 +25,47 @@ export function useLiveClient(
 
   useEffect(() => {
     if (!isNeeded) return;
-    const post = <Reply>(path: string, body?: unknown): Promise<Reply> =>
-      call<Reply>(`/dashboard-view/${path}`, { method: 'POST', token, body }).catch((error: ApiError) => {
-        if (error.status === 401) tell('onOutdated');
-        throw error;
-      });
-    const created = new DevicecastClient({
-      url: location.origin,
-      openSession: () => post('session'),
-      grantBatchFunction: (grants) => post<GrantsReply>('grants', grants),
-      onMissedEvents: () => tell('onMissed'),
-      reconnectTimeout: 2 * SECOND,
-      pauseWhenHidden: true,
-    });
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const stopListening = created.onStateChange(({ status, paused }) => {
-      clearTimeout(timer);
-      if (status === 'connected') tell('onConnected');
-      if (status === 'connected' || paused) setIsLost(false);
-      else timer = setTimeout(() => setIsLost(true), status === 'connecting' ? 3 * PATIENCE_MS : PATIENCE_MS);
-    });
-    created.connect();
-    setClient(created);
-    return () => {
-      stopListening();
-      clearTimeout(timer);
-      created.close();
-    };
+    const { client, close } = connect(token, tell, setIsLost);
+    setClient(client);
+    return close;
   }, [token, isNeeded]);
 
   return isNeeded ? { client, isLost } : { isLost: false };
+}
+
+/** Outside the hook, whose closures would have each client keep the one before it in memory. */
+function connect(
+  token: string,
+  tell: (name: keyof Events) => void,
+  setIsLost: (isLost: boolean) => void,
+): { client: DevicecastClient; close(): void } {
+  const post = <Reply>(path: string, body?: unknown): Promise<Reply> =>
+    call<Reply>(`/dashboard-view/${path}`, { method: 'POST', token, body }).catch((error: ApiError) => {
+      if (error.status === 401) tell('onOutdated');
+      throw error;
+    });
+  const client = new DevicecastClient({
+    url: location.origin,
+    openSession: () => post('session'),
+    grantBatchFunction: (grants) => post<GrantsReply>('grants', grants),
+    onMissedEvents: () => tell('onMissed'),
+    reconnectTimeout: 2 * SECOND,
+    pauseWhenHidden: true,
+  });
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const stopListening = client.onStateChange(({ status, paused }) => {
+    clearTimeout(timer);
+    if (status === 'connected') tell('onConnected');
+    if (status === 'connected' || paused) setIsLost(false);
+    else timer = setTimeout(() => setIsLost(true), status === 'connecting' ? 3 * PATIENCE_MS : PATIENCE_MS);
+  });
+  client.connect();
+  return {
+    client,
+    close() {
+      stopListening();
+      clearTimeout(timer);
+      client.close();
+    },
+  };
 }

@@ -15,6 +15,10 @@ const TIME_STEPS = [
   ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
   ...[1, 2, 7, 14, 30, 90, 180, 365, 3650].map((count) => count * DAY),
 ].sort((a, b) => a - b);
+/** Without uPlot's steps of 2.5, which an axis' format would round to wrong labels. */
+const VALUE_STEPS = Array.from({ length: 44 }, (_, index) => index - 12).flatMap((exponent) =>
+  [1, 2, 5].map((digit) => Number(`${digit}e${exponent}`)),
+);
 /** About the width of a digit on an axis. */
 const CHARACTER_REM = 0.43;
 const TICK = new Intl.NumberFormat('en', { maximumSignificantDigits: 8 });
@@ -59,6 +63,7 @@ export function valueAxis(axis: YAxis, hasGrid: boolean, ctx: JsonObject): uPlot
     label: renderText(axis.label, { ctx }) || undefined,
     labelFont: font(),
     labelSize: rem,
+    ...(axis.scale !== 'log' && { incrs: VALUE_STEPS }),
     space: axis.scale === 'log' ? rem : rem * 2,
     // uPlot takes any other scale than the linear one for a logarithmic one, and would drop its labels.
     ...(axis.scale === 'sqrt' && { filter: (_plot, values) => values }),

@@ -1,4 +1,12 @@
-import { type KeyboardEvent, type ReactElement, type ReactNode, useEffect, useRef, useState } from 'react';
+import {
+  type KeyboardEvent,
+  type ReactElement,
+  type ReactNode,
+  type RefObject,
+  useEffect,
+  useRef,
+  useState,
+} from 'react';
 import uPlot from 'uplot';
 import type { GraphConfig } from '../../../protocol/dashboards/blocks.ts';
 import type { JsonObject } from '../../../protocol/json.ts';
@@ -17,6 +25,12 @@ const KEY_STEPS: Record<string, number> = {
   Home: -Infinity,
   End: Infinity,
 };
+
+interface Cursor {
+  at: number;
+  /** Which side is free for the values. */
+  isLeft: boolean;
+}
 
 interface Props extends Frame {
   name: string;
@@ -43,7 +57,7 @@ export function Plot({
   const frame = useRef({ start, end, period });
   const [plot, setPlot] = useState<uPlot>();
   const [textFont, setTextFont] = useState<string>();
-  const [cursor, setCursor] = useState<{ at: number; isLeft: boolean }>();
+  const [cursor, setCursor] = useState<Cursor>();
   const theme = useTheme();
 
   useEffect(() => {
@@ -56,26 +70,9 @@ export function Plot({
 
   // biome-ignore lint/correctness/useExhaustiveDependencies: the options hold the theme's colours and the font.
   useEffect(() => {
-    const element = box.current as HTMLDivElement;
-    const size = (): { width: number; height: number } => ({
-      width: element.clientWidth,
-      height: element.clientHeight,
-    });
-    const options = { ...plotOptions(config, ctx, () => frame.current), ...size() };
-    const created = new uPlot(options, options.series.map(() => []) as unknown as uPlot.AlignedData, element);
-    created.hooks.setCursor = [
-      ({ cursor: { idx, left = -1 }, over }) =>
-        setCursor(
-          typeof idx === 'number' && left >= 0 ? { at: idx, isLeft: left > over.clientWidth / 2 } : undefined,
-        ),
-    ];
-    const observer = new ResizeObserver(() => created.setSize(size()));
-    observer.observe(element);
+    const created = createPlot(box.current as HTMLDivElement, config, ctx, frame, setCursor);
     setPlot(created);
-    return () => {
-      observer.disconnect();
-      created.destroy();
-    };
+    return () => created.destroy();
   }, [config, ctx, theme, textFont]);
 
   useEffect(() => {
@@ -114,4 +111,30 @@ export function Plot({
       </div>
     </div>
   );
+}
+
+/** Outside the component, whose closures would have each plot keep the one before it in memory. */
+function createPlot(
+  element: HTMLElement,
+  config: GraphConfig,
+  ctx: JsonObject,
+  frame: RefObject<Frame>,
+  onCursor: (cursor: Cursor | undefined) => void,
+): uPlot {
+  const size = (): { width: number; height: number } => ({
+    width: element.clientWidth,
+    height: element.clientHeight,
+  });
+  const options = { ...plotOptions(config, ctx, () => frame.current), ...size() };
+  const plot = new uPlot(options, [[], ...options.series.slice(1).map(() => [])], element);
+  const observer = new ResizeObserver(() => plot.setSize(size()));
+  observer.observe(element);
+  plot.hooks.destroy = [() => observer.disconnect()];
+  plot.hooks.setCursor = [
+    ({ cursor: { idx, left = -1 }, over }) =>
+      onCursor(
+        typeof idx === 'number' && left >= 0 ? { at: idx, isLeft: left > over.clientWidth / 2 } : undefined,
+      ),
+  ];
+  return plot;
 }
