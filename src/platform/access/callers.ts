@@ -44,7 +44,9 @@ export type TokenReference = Pick<Token, 'owner' | 'id' | 'realm'>;
 /** The holder of a token, with all that the token rests on. */
 export interface Caller {
   token: TokenReference;
+  /** In today's names. */
   scope: string[];
+  scopeVersion?: number;
   source: Source;
   /** Only for a user, whose memberships say what they reach. */
   userId?: string;
@@ -201,6 +203,7 @@ export class Callers implements Authority<Claims> {
     const holder = (sourceId: string, sourceName = claims.name): Caller => ({
       token: { owner, id, realm: orgId },
       scope: scopesOf(claims),
+      scopeVersion: claims.scopeVersion,
       source: { sourceType: claims.kind, sourceId, sourceName },
     });
     if (claims.kind === 'user') {

@@ -3,7 +3,7 @@ export const SCOPE_VERSION = 2;
 
 export interface Scoped {
   scope: string[];
-  /** Absent in the tokens of release 0.1. */
+  /** Absent in the tokens of release 0.1, and in those that inherit their meaning. */
   scopeVersion?: number;
 }
 

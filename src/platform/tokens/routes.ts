@@ -38,7 +38,9 @@ export const tokenRoutes = resourceRoutes({
 
   async create({ application, caller, role, body }, { tokens, scopes }) {
     const { scope = WIDEST, status, expirationDate, ...labels } = body;
-    scopes.requireWithin(scope, caller.scope);
+    // What a maker holds only in an earlier meaning, it hands on in that meaning.
+    const scopeVersion = scopes.firstBeyond(scope, caller.scope) ? caller.scopeVersion : SCOPE_VERSION;
+    scopes.requireWithin(scopesOf({ scope, scopeVersion }), caller.scope);
     const beyond = scopes.firstBeyond(scope, WIDEST);
     if (beyond) throw new Refusal(400, `scope: ${beyond} reaches beyond an application`);
     const expiresAt = readTime(expirationDate);
@@ -53,7 +55,7 @@ export const tokenRoutes = resourceRoutes({
         kind: 'apiToken',
         ...labels,
         scope,
-        scopeVersion: SCOPE_VERSION,
+        scopeVersion,
         creatorType,
         creatorId,
         creatorName,

@@ -3,6 +3,8 @@ import { bearer, newTenant, PASSWORD } from '../../platform/support.ts';
 import { succeeded } from '../../support/http.ts';
 import { answersTo, HOUR, MINUTE, type Part, without } from './part.ts';
 
+const PROVISIONING = ['devices.*', 'device.*', 'data.*', 'applicationKeys.post', 'applicationApiTokens.post'];
+
 export const platform: Part = async (app) => {
   const tenant = await newTenant(app);
   const { http, path } = tenant;
@@ -17,7 +19,7 @@ export const platform: Part = async (app) => {
   const key = await tenant.addKey({ description: 'For pumps' });
   const deviceToken = await tenant.deviceToken(deviceId, key);
   const apiToken = await tenant.addToken(['all.Application.read']);
-  const provisioner = await tenant.addToken(['devices.*', 'device.*', 'data.*', 'applicationKeys.post']);
+  const provisioner = await tenant.addToken(PROVISIONING);
   const narrowUser = await tenant.signIn({ requestedScopes: ['only.User', 'only.Organization'] });
   const webhook = await post('/webhooks', { name: 'Hook', basicAuthUsername: 'a', basicAuthPassword: 'b' });
 
@@ -65,8 +67,22 @@ export const platform: Part = async (app) => {
       user.post('/platform/dashboards', { name: 'All', public: true }),
     ]);
     expect(addedSince.map(({ status }) => status)).toEqual([403, 403, 403]);
-    const renewed = bearer(app, (await tenant.addToken(['devices.*'])).token);
-    succeeded(await renewed.post(`${path}/devices/delete`, { query: { name: 'None' } }));
+
+    const mint = async (maker, scope = PROVISIONING) => {
+      const { body } = succeeded(await maker.post(`${path}/tokens`, { name: 'Next', scope }));
+      expect(body.scope).toEqual(scope);
+      return bearer(app, body.token);
+    };
+    const deletion = async (holder) =>
+      (await holder.post(`${path}/devices/delete`, { query: { name: 'None' } })).status;
+    const child = await mint(script);
+    for (const heir of [child, await mint(child, ['devices.*'])]) {
+      succeeded(await heir.get(`${path}/devices`));
+      expect(await deletion(heir)).toBe(403);
+    }
+    for (const scope of [['devices.delete'], ['devices.*', 'events.*']])
+      expect((await child.post(`${path}/tokens`, { name: 'Wider', scope })).status).toBe(403);
+    expect(await deletion(await mint(http))).toBe(200);
   }
 
   async function shareThroughOrganization() {
