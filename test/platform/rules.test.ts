@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { isPublicAddress } from '../../src/platform/base/address-guard.ts';
 import { listQuery, pageInSlices } from '../../src/platform/base/lists.ts';
 import { compileQuery } from '../../src/platform/base/query-language.ts';
@@ -110,8 +110,11 @@ test('a pair of key and value is one condition', () => {
 });
 
 test('other work gets its turns while a costly filter runs', async () => {
-  const items = Array.from({ length: 300 }, (_, n) => ({ id: `${n}`, name: `${'a'.repeat(250)}${n}` }));
-  const query = listQuery(['name']).parse({ filter: `*${'a'.repeat(120)}7` });
+  let now = performance.now();
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => (now += 20));
+  onTestFinished(() => clock.mockRestore());
+  const items = Array.from({ length: 10 }, (_, n) => ({ id: `${n}`, name: `Pump ${n}` }));
+  const query = listQuery(['name']).parse({ filter: '*7' });
   let hadTurn = false;
   setImmediate(() => (hadTurn = true));
   expect(await pageInSlices(items, query)).toMatchObject({ items: [{ id: '7' }], filter: query.filter });

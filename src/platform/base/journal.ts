@@ -7,7 +7,7 @@ import { Collection } from '../../storage/collection.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { fingerprint } from '../../support/secrets.ts';
 import { bytesOf, DAY_MS } from '../../support/units.ts';
-import { envelope, type ListQuery, type Page, pageOf } from './lists.ts';
+import { envelope, type ListQuery, type Page, pageInSlices } from './lists.ts';
 import type { Test } from './query-language.ts';
 import { found } from './replies.ts';
 import type { Stamps } from './resource-store.ts';
@@ -162,7 +162,7 @@ export class Journal<Item extends Stamps> {
   ): Promise<Page<Item>> {
     const { page, perPage, sortField, sortDirection } = query;
     if (test || period || sortField !== 'creationDate' || sortDirection !== 'desc') {
-      return pageOf(await this.matching(parentId, test ?? (() => true), period), query, sortKeys);
+      return pageInSlices(await this.matching(parentId, test ?? (() => true), period), query, { sortKeys });
     }
     const items: Item[] = [];
     const end = (page + 1) * perPage;
