@@ -1,6 +1,10 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { json } from 'node:stream/consumers';
 import { parse } from 'csv-parse/sync';
 import { unzipSync } from 'fflate';
-import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { connectTableStore } from '../../src/azure/table/table-store.ts';
 import { ResourceStore } from '../../src/platform/base/resource-store.ts';
 import { parseSettings } from '../../src/settings/settings.ts';
@@ -56,6 +60,18 @@ async function mailTo(address: string): Promise<string> {
 
 async function fileFor(address: string): Promise<Buffer> {
   return Buffer.from(await (await fetch(/http\S+/.exec(await mailTo(address))[0])).arrayBuffer());
+}
+
+/** Has the timer find a job, named for its kind, whose last attempt has failed. */
+async function exhaustAttempts(kind: string, order: object) {
+  const jobs = new Collection(await storage(), 'platformjobs');
+  await jobs.put(kind, kind, {
+    work: { orgId: tenant.orgId, applicationId, ...order },
+    attempts: 8,
+    dueAt: 0,
+  });
+  await app.runTimer('housekeeping');
+  return jobs;
 }
 
 describe('queries', () => {
@@ -187,11 +203,32 @@ test.each([
   ],
 ])('a job of the kind %s that is given up says so', async (kind, orderFor, subject) => {
   const email = `${kind}@example.com`;
-  const work = { orgId: tenant.orgId, applicationId, ...orderFor({ email }) };
-  await new Collection(await storage(), 'platformjobs').put(kind, kind, { work, attempts: 8, dueAt: 0 });
-  await app.runTimer('housekeeping');
+  await exhaustAttempts(kind, orderFor({ email }));
   expect(await mailTo(email)).toContain('could not be');
   expect(app.outbox().find(({ to }) => to === email).subject).toBe(subject);
+});
+
+test('the callback of a job that is given up hears of the failure, and the job is gone', async () => {
+  const calls = [];
+  const server = createServer(async (request, response) => {
+    calls.push(await json(request));
+    response.end();
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  onTestFinished(() => void server.close());
+  const recipient = { callbackUrl: `http://127.0.0.1:${(server.address() as AddressInfo).port}/done` };
+  const orders = {
+    export: { deviceIds: [], ...recipient },
+    'fleet-operation': { work: { action: 'delete', deviceIds: [] }, recipient },
+    'bulk-creation': { work: {}, recipient },
+  };
+  const error = expect.stringContaining('could not be');
+  for (const [kind, order] of Object.entries(orders)) {
+    const jobs = await exhaustAttempts(kind, order);
+    await expect.poll(() => calls).toEqual([{ success: false, jobId: kind, applicationId, error }]);
+    expect(await jobs.get(kind, kind)).toBeUndefined();
+    calls.length = 0;
+  }
 });
 
 describe('fleet operations', () => {
