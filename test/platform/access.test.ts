@@ -1,7 +1,14 @@
+import { scryptSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { connectTableStore } from '../../src/azure/table/table-store.ts';
+import { parseSettings } from '../../src/settings/settings.ts';
+import { Collection } from '../../src/storage/collection.ts';
+import { shardOf } from '../../src/storage/shards.ts';
+import { mapConcurrently } from '../../src/support/concurrency.ts';
 import { chunk } from '../../src/support/lists.ts';
+import { fingerprint } from '../../src/support/secrets.ts';
 import { type Devicecast, startDevicecast } from '../support/devicecast.ts';
 import { OPERATOR_ROUTES, OTHER_ROUTES, ROUTES, type Route } from './route-table.ts';
 import { bearer, clientOf, MISSING, newTenant, PASSWORD, statusOf, type Tenant } from './support.ts';
@@ -13,8 +20,20 @@ beforeAll(async () => {
   app = await startDevicecast({ settings: { PLATFORM_ENABLED: true }, httpInstances: 2 });
   own = await newTenant(app);
   other = await newTenant(app);
+  await cheapenPassword(own);
 });
 afterAll(() => app.stop());
+
+/** For a user who signs in dozens of times. A stored hash names its own cost. */
+async function cheapenPassword({ email }: Tenant) {
+  const users = new Collection<any>(await connectTableStore(parseSettings(app.runtime.settings)), 'users');
+  const [key, cost, salt] = [`platform-${fingerprint(email)}`, { N: 1024, r: 1, p: 1 }, 'salt'];
+  const password = { cost, salt, hash: scryptSync(PASSWORD, salt, 32, cost).toString('hex') };
+  await users.update(shardOf(key), key, ({ user }) => ({ user, password }));
+}
+
+/** Below 10, as a sign-in counts as a wrong password until it has been checked. */
+const AT_ONCE = 8;
 
 /** Changes nothing: bodies are invalid and ids unknown, which only a caller who is let in gets to hear. */
 async function attempt(token: string, { method, path }: Route, tenant = own): Promise<string> {
@@ -71,20 +90,20 @@ describe('every route', () => {
         api: async () => (await own.addToken([scope])).token,
         device: async () => own.deviceToken(await own.addDevice(), undefined, wish),
       }[kind]();
-      for (const route of ROUTES) {
+      await mapConcurrently(ROUTES, AT_ONCE, async (route) => {
         const isOpen = opens.test(route.marks);
         if (!(isOpen && isDestructive(route)))
           expect(await attempt(token, route), route.scope).toBe(isOpen ? 'in' : '403');
-        if (!isOpen || !/\{(application|org)Id\}/.test(route.path)) continue;
+        if (!isOpen || !/\{(application|org)Id\}/.test(route.path)) return;
         expect(await attempt(token, route, other), route.scope).toBe('hidden');
-      }
+      });
     },
   );
 
   test('opens to its own scope and not to the next one, and to no missing, inactive or expired token', async () => {
     const inactive = await own.addToken(undefined, { status: 'inactive' });
     const expired = await own.addToken(undefined, { expirationDate: '2020-01-01T00:00:00Z' });
-    for (const [index, route] of ROUTES.entries()) {
+    await mapConcurrently(ROUTES.entries(), AT_ONCE, async ([index, route]) => {
       const token = /[OMU]/.test(route.marks)
         ? await own.signIn({ requestedScopes: [route.scope] })
         : (await own.addToken([route.scope])).token;
@@ -92,16 +111,17 @@ describe('every route', () => {
       const next = [...ROUTES.slice(index), ...ROUTES].find(({ scope }) => scope !== route.scope);
       expect(await attempt(token, next), route.scope).toBe('403');
       for (const dead of ['', inactive.token, expired.token]) expect(await attempt(dead, route)).toBe('401');
-    }
-  }, 120_000);
+    });
+  });
 });
 
 test("an application token does not reach its owner's other application", async () => {
   const { applicationId } = await own.client.applications.post({ application: { name: 'Second' } });
   const { token } = await own.addToken();
-  for (const route of ROUTES.filter(({ path }) => path.includes('{applicationId}'))) {
+  const routes = ROUTES.filter(({ path }) => path.includes('{applicationId}'));
+  await mapConcurrently(routes, AT_ONCE, async (route) => {
     expect(await attempt(token, route, { ...own, applicationId }), route.scope).toBe('hidden');
-  }
+  });
 });
 
 test("ids in bodies do not reach another application's devices", async () => {
