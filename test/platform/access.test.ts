@@ -152,6 +152,8 @@ test('no part of a query in the URL is dropped', async () => {
     expect((await list(query)).body.count).toBe(0);
   for (const name of ['page', 'sortField', 'query[name]', 'query[creationDate]', 'tagsAsObject'])
     expect((await list(`${name}[toString]=x`)).status, name).toBe(400);
+  expect((await list('query[tags][__proto__]=x')).status).toBe(400);
+  expect((await list(`query=${encodeURIComponent('{"tags":{"__proto__":"x"}}')}`)).body.count).toBe(0);
 });
 
 test('nobody mints or revives a scope wider than their own', async () => {

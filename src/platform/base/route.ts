@@ -165,6 +165,9 @@ async function authorise(request: Request, rule: ScopeRule, { callers }: Platfor
 
 /** By default qs drops names such as `constructor`, and all after the 1,000th, which would widen a query. */
 function parseQuery({ query }: Request): unknown {
+  // No option keeps this one.
+  if ([...query.keys()].some((name) => name.includes('[__proto__]')))
+    throw new Refusal(400, 'A parameter cannot have __proto__ in its name');
   return qs.parse(query.toString(), {
     arrayLimit: 1000,
     depth: 16,
