@@ -13,6 +13,8 @@ export interface Quota {
   holder: string;
   sessions: number;
   grants: number;
+  /** That of a group which the holder is in, such as a dashboard's guests. There must be room in both. */
+  group?: Quota;
 }
 
 interface Usage {

@@ -47,7 +47,12 @@ export class IssuedGrants {
     const { key: session } = await this.sessions.use(first.sessionId);
     const issued = orders.map((order) => ({ ...order, grant: { ...order.grant, issuer } }));
     if (quota) await this.takeRoom(quota, session, issued, issuer);
-    await this.enrol(session, issuer.realm, quota?.holder);
+    if (quota?.group) {
+      // The holder's own comes first, so that it cannot fill the group's with sessions that are refused.
+      await this.enrol(session, undefined, quota.holder);
+      await this.takeRoom(quota.group, session, issued, issuer);
+    }
+    await this.enrol(session, issuer.realm, (quota?.group ?? quota)?.holder);
     // After the quota, so that a refused session still counts as one that never had a grant.
     await this.editor.makeRoom(session, issued.map(granting));
 
@@ -122,8 +127,12 @@ export class IssuedGrants {
   }
 
   /** Notes in the session what its end has to undo. */
-  private async enrol(session: SessionKey, realm: string, holder: string | undefined): Promise<void> {
-    await this.records.realms.put(realm, session, true);
+  private async enrol(
+    session: SessionKey,
+    realm: string | undefined,
+    holder: string | undefined,
+  ): Promise<void> {
+    if (realm) await this.records.realms.put(realm, session, true);
     try {
       await this.records.change(session, (record) => {
         const [realms, holders] = [including(record.realms, realm), including(record.holders, holder)];
@@ -133,7 +142,7 @@ export class IssuedGrants {
       });
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      await this.records.realms.remove(realm, session);
+      if (realm) await this.records.realms.remove(realm, session);
       if (holder) await this.records.quotas.release(holder, session);
       throw error;
     }
