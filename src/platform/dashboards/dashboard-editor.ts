@@ -12,6 +12,7 @@ import type { OwnedDashboards } from '../organizations/owned-dashboards.ts';
 import type { PlatformBase } from '../platform-base.ts';
 import type { CallerRoles, Place, PlacedDashboard } from './access.ts';
 import {
+  applicationIdsIn,
   type DashboardFields,
   type DashboardPatch,
   type Definition,
@@ -76,17 +77,26 @@ export class DashboardEditor implements OwnedDashboards {
   async change(placed: PlacedDashboard, patch: DashboardPatch, author: Author): Promise<PlacedDashboard> {
     const { revision, password, reportConfigs: _, ...changes } = patch;
     const { dashboard } = placed;
-    // Anything else, such as closing a dashboard, must work whatever has become of its applications.
-    if (changes.blocks || changes.contextConfiguration || opensWider(dashboard, patch)) {
+    if (mayShowMore(dashboard, patch)) {
       const checked = await this.check({ ...dashboard, ...changes }, placed, author);
       changes.blocks &&= checked.blocks;
       changes.contextConfiguration &&= checked.contextConfiguration;
     }
     const hash = await this.hashed(password, author);
     const changed = await this.edit(dashboard.id, (stored) => {
+      if (parentIdOf(stored.parent) !== parentIdOf(dashboard.parent))
+        throw new Refusal(409, 'The dashboard has been transferred meanwhile');
       if (revision !== undefined && revision !== stored.revision)
         throw new Refusal(409, `revision: the dashboard has been changed, and is now at ${stored.revision}`);
-      return withinLimits(revised({ ...stored, ...changes, password: hash ?? keptPassword(stored, patch) }));
+      const next = { ...stored, ...changes, password: hash ?? keptPassword(stored, patch) };
+      // The check above was of what had been read, and somebody may have saved since.
+      const isClosed = (id: string): boolean => author.roles.onApplication(id) === 'none';
+      if (mayShowMore(stored, patch) && applicationIdsIn(next).some(isClosed))
+        throw new Refusal(
+          409,
+          'The dashboard has been changed, and now names an application that is closed to the caller',
+        );
+      return withinLimits(revised(next));
     });
     return { ...placed, dashboard: found(changed, 'Dashboard') };
   }
@@ -149,9 +159,11 @@ function keptPassword(stored: StoredDashboard, patch: DashboardPatch): StoredDas
   return patch.password === null || isUnpublished ? undefined : stored.password;
 }
 
-function opensWider(stored: StoredDashboard, patch: DashboardPatch): boolean {
+/** Anything else, such as closing a dashboard, must work whatever has become of its applications. */
+function mayShowMore(stored: StoredDashboard, patch: DashboardPatch): boolean {
+  if (patch.blocks || patch.contextConfiguration || patch.password) return true;
   const isPublic = patch.public ?? stored.public;
-  return Boolean(patch.password) || (isPublic && (!stored.public || patch.password === null));
+  return isPublic && (!stored.public || patch.password === null);
 }
 
 function revised(dashboard: StoredDashboard): StoredDashboard {
