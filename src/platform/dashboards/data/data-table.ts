@@ -19,13 +19,15 @@ export async function readDataTable(
     return number === undefined ? undefined : Math.max(0, Math.floor(number));
   };
   const [limit = Infinity, offset = 0] = [count(config.defaultLimit), count(config.defaultOffset)];
-  const page = await tables.query(table, {
-    query: fillQuery(config.query, ctx),
-    sortColumn: fillText(config.defaultSortColumn, { ctx }) || undefined,
-    sortDirection: fillText(config.defaultSortDirection, { ctx }).toLowerCase() === 'desc' ? 'desc' : 'asc',
-    limit: Math.min(limit, MAX_ROWS),
-    offset,
-  });
+  const page = await tables
+    .query(table, {
+      query: fillQuery(config.query, ctx),
+      sortColumn: fillText(config.defaultSortColumn, { ctx }) || undefined,
+      sortDirection: fillText(config.defaultSortDirection, { ctx }).toLowerCase() === 'desc' ? 'desc' : 'asc',
+      limit: Math.min(limit, MAX_ROWS),
+      offset,
+    })
+    .catch(withoutColumnNames);
   const columns: Column[] = config.columns?.length
     ? config.columns
     : table.columns.map(({ name }) => ({ type: name }));
@@ -40,4 +42,10 @@ export async function readDataTable(
     variables: onlyUsed({ row }, paths),
   }));
   return { columns, rows, isTruncated: Math.min(limit, page.totalCount - offset) > MAX_ROWS };
+}
+
+/** The API's refusal of an unknown column lists all that there are, and a guest would read it. */
+function withoutColumnNames(error: unknown): never {
+  if (!(error instanceof Refusal && error.status === 400)) throw error;
+  throw new Refusal(400, error.message.replace(/; it has .*/s, ''));
 }

@@ -12,7 +12,8 @@ export function fillSelector(
   return {
     deviceIds: deviceIds.map((source) => {
       const value = fillValue(source, { ctx });
-      return String(isJsonObject(value) ? value.id : value).toLowerCase();
+      const id = isJsonObject(value) ? value.id : value;
+      return typeof id === 'string' ? id.toLowerCase() : '';
     }),
     deviceTags: deviceTags.flatMap((tag) => fillTag(tag, ctx) ?? []),
     deviceQuery: fillQuery(query, ctx),

@@ -19,14 +19,13 @@ const PARSERS = new Map<string, Parse>([
   ['condition', parseExpression],
   ['query', parseJsonTemplate],
   ['payload', parseJsonTemplate],
-  ['regExp', checkPattern],
 ]);
 
 /** Refuses what the schemas cannot see: repeated names, and templates and queries that could never run. */
 export async function checkDefinition({ blocks, contextConfiguration }: Definition): Promise<void> {
   requireUnique(blocks, 'id', 'blocks');
   requireUnique(contextConfiguration, 'name', 'contextConfiguration');
-  await prepareTemplates([blocks, contextConfiguration]).catch((error: unknown) => {
+  await prepareTemplates(blocks).catch((error: unknown) => {
     throw named('blocks', error);
   });
   if (contextConfiguration.some(({ type }) => type === 'string')) await loadPatterns();
@@ -44,9 +43,19 @@ function checkBlock({ blockType, config }: Block, path: string): void {
 }
 
 function checkVariable(variable: ContextVariable, path: string): void {
-  checkTexts(variable.validationConfig, path, devices);
-  if (variable.type === 'deviceId' && variable.validationConfig?.query?.includes('{{'))
-    throw new Refusal(400, `${path}.query: cannot be a template, as it decides what the context may hold`);
+  if (variable.type === 'string') {
+    const { regExp } = variable.validationConfig ?? {};
+    if (regExp) naming(`${path}.regExp`, () => checkPattern(regExp));
+  }
+  if (variable.type !== 'deviceId') return;
+  const { query, deviceTags } = variable.validationConfig ?? {};
+  for (const [name, rule] of Object.entries({ query, deviceTags }))
+    if (JSON.stringify(rule)?.includes('{{'))
+      throw new Refusal(
+        400,
+        `${path}.${name}: cannot be a template, as it decides what the context may hold`,
+      );
+  checkTexts({ query }, path, devices);
 }
 
 function checkTexts(value: unknown, path: string, compile?: (query: unknown) => unknown): void {
