@@ -26,7 +26,7 @@ let south: string;
 
 beforeAll(async () => {
   app = await startDevicecast({
-    settings: { PLATFORM_ENABLED: true },
+    settings: { PLATFORM_ENABLED: true, PLATFORM_SESSIONS_PER_CALLER: 2 },
     storageProxy: true,
     manualTimers: true,
   });
@@ -69,6 +69,17 @@ async function create(fields, path = ann.path): Promise<string> {
 
 async function patch(id, fields) {
   return succeeded(await ann.http.patch(`/platform/dashboards/${id}`, fields)).body;
+}
+
+function from(address) {
+  return app.anonymous.with({ 'x-forwarded-for': address });
+}
+
+/** The tables of the storage calls that are made meanwhile. */
+async function tablesUsed(work): Promise<string[]> {
+  const before = app.storage.calls.length;
+  await work();
+  return app.storage.calls.slice(before).map(({ table }) => table);
 }
 
 function tryOpen(id, body = {}, http: Caller = app.anonymous) {
@@ -158,6 +169,12 @@ describe('the API', () => {
     expect(await names({})).toEqual([]);
   });
 
+  // Before any test loads the engine for patterns.
+  test('takes no pattern from a field that it only keeps', async () => {
+    const blocks = stacked(['graph', { recharts: { regExp: 'a' } }]);
+    expect((await ann.http.post(`${ann.path}/dashboards`, { name: 'Kept', blocks })).status).toBe(201);
+  });
+
   test('names what is wrong with a dashboard', async () => {
     const [gauge] = stacked(['gauge', {}]);
     const variable = { name: 'x', type: 'string', defaultValue: '' };
@@ -187,6 +204,19 @@ describe('the API', () => {
       [
         { contextConfiguration: [{ ...variable, validationConfig: { regExp: '(' } }] },
         'validationConfig.regExp',
+      ],
+      [
+        {
+          contextConfiguration: [
+            {
+              ...variable,
+              type: 'deviceId',
+              defaultValue: north1,
+              validationConfig: { deviceTags: [{ value: '{{x}}' }] },
+            },
+          ],
+        },
+        'validationConfig.deviceTags: cannot be a template',
       ],
       [{ duration: 1000, resolution: 2000 }, 'resolution: must not exceed duration'],
       [{ password: 'too simple to pass' }, 'password: needs'],
@@ -345,15 +375,21 @@ describe('blocks', () => {
       defaultSortColumn: 'part',
       defaultSortDirection: 'desc',
     };
-    const [data, gone] = await dataOf(
+    const [data, gone, queried, sorted] = await dataOf(
       ['data-table', { ...config, dataTableId: table.id, columns: [{ type: 'part' }] }],
       ['data-table', { dataTableId: MISSING }],
+      ['data-table', { dataTableId: table.id, query: '{"size":1}' }],
+      ['data-table', { dataTableId: table.id, defaultSortColumn: 'size' }],
     );
     expect(data.rows.map(({ cells, variables }) => [cells, variables])).toEqual([
       [['Shaft'], {}],
       [['Seal'], {}],
     ]);
     expect(gone.error).toMatch(/not found/);
+    expect([queried.error, sorted.error]).toEqual([
+      'The query has no field size',
+      'sortColumn: the table has no column size',
+    ]);
   });
 });
 
@@ -493,7 +529,6 @@ describe('access', () => {
 
   test('guesses are limited by address', async () => {
     const id = await create({ password: SECRET });
-    const from = (address) => app.anonymous.with({ 'x-forwarded-for': address });
     const guess = async () => (await tryOpen(id, { password: 'wrong' }, from('203.0.113.7'))).status;
     for (let round = 0; round < 4; round++)
       expect(await Promise.all(Array.from({ length: 5 }, guess))).toEqual(Array(5).fill(401));
@@ -778,6 +813,19 @@ describe('in an organization', () => {
     expect((await bob.http.post(`/platform/dashboards/${id}/preview`, { blocks })).status).toBe(400);
   });
 
+  test('a change that raced another publishes nothing that its author may not view', async () => {
+    const id = await create({ orgId }, '/platform');
+    await setRoles({ role: 'none', dashboardRoles: [{ resourceId: id, role: 'collaborate' }] });
+    const { faults } = app.storage;
+    const struck = faults.struck;
+    faults.inject('hang', { times: 1, applies: ({ url }) => url.includes('devicecastintents') });
+    const late = bob.http.patch(`/platform/dashboards/${id}`, { public: true });
+    await expect.poll(() => faults.struck).toBe(struck + 1);
+    await patch(id, { public: false, blocks: stacked(['device-list', {}, { applicationId }]) });
+    faults.clear();
+    expect([(await late).status, (await tryOpen(id)).status]).toEqual([409, 404]);
+  });
+
   test("an application's dashboards follow it to a new owner, and an owner's lose it until they follow", async () => {
     const [own, inside] = [await ofOrganization(), await create({}, path)];
     const view = await open(own);
@@ -815,11 +863,8 @@ describe('in an organization', () => {
 
 describe('a crowd', () => {
   const graph: [string, object] = ['graph', { segments: [{ deviceTags: [NORTH], attribute: 'flow' }] }];
-  const historyReads = async (work) => {
-    const before = app.storage.calls.length;
-    await work();
-    return app.storage.calls.slice(before).filter(({ table }) => table.startsWith('history')).length;
-  };
+  const historyReads = async (work) =>
+    (await tablesUsed(work)).filter((table) => table.startsWith('history')).length;
 
   test('100 viewers behind one address share the reads of history', async () => {
     await app.drained();
@@ -837,34 +882,85 @@ describe('a crowd', () => {
     expect(ofAll).toBeLessThanOrEqual(ofOne * Math.ceil((Date.now() - started) / 5000));
   }, 120_000);
 
-  test('a guest who asks for ever new ranges is refused, and the usual range still works', async () => {
-    const view = await open(await create({ blocks: stacked(...Array(100).fill(['gauge', {}])) }));
-    for (let end = 1; end <= 30; end++) await view.read({ end });
-    const refused = await view.tryRead({ end: 31 });
-    expect([refused.status, refused.headers.has('retry-after')]).toEqual([429, true]);
-    expect(await view.read()).toHaveLength(100);
+  test('guests who ask for ever new ranges are refused, and members and the usual range are not', async () => {
+    const id = await create({ blocks: stacked(...Array(100).fill(['section-header', {}])) });
+    const guestAt = (host) => open(id, {}, from(`203.0.113.${host}`));
+    let end = 1;
+    for (const host of [1, 2, 3, 4]) {
+      const view = await guestAt(host);
+      await Promise.all(Array.from({ length: 30 }, () => view.read({ end: end++ })));
+      const refused = await view.tryRead({ end });
+      expect([refused.status, refused.headers.has('retry-after')]).toEqual([429, true]);
+    }
+    const last = await guestAt(5);
+    expect((await last.tryRead({ end })).status).toBe(429);
+    expect(await last.read()).toHaveLength(100);
+    expect(await (await open(id, {}, ann.http)).read({ end })).toHaveLength(100);
+  });
+
+  test("guests' sessions are limited together, and a device's edit reads their dashboard once", async () => {
+    const { http, path } = await newTenant(app);
+    const device = { name: 'Pump', attributes: ATTRIBUTES, tags: [NORTH] };
+    const deviceId = succeeded(await http.post(`${path}/devices`, device)).body.id;
+    const edit = (name) =>
+      tablesUsed(async () => succeeded(await http.patch(`${path}/devices/${deviceId}`, { name })));
+    expect((await edit('Unwatched')).filter((table) => table.includes('dashboard'))).toHaveLength(1);
+
+    const variable = { name: 'n', type: 'number', defaultValue: 0, validationEnabled: true };
+    const { id } = succeeded(
+      await http.post(`${path}/dashboards`, {
+        name: 'Wall',
+        public: true,
+        blocks: stacked(liveGauge({ deviceTags: [NORTH] })),
+        contextConfiguration: [{ ...variable, validationConfig: { min: 0 } }],
+      }),
+    ).body;
+    let n = 0;
+    const follow = async (opener) => (await open(id, { ctx: { n: n++ } }, opener)).follow([deviceId, 'flow']);
+    const reads = (tables) => tables.filter((table) => /^platform(dashboards|devices)$/.test(table)).sort();
+    await follow(from('203.0.113.1'));
+    const withOne = reads(await edit('Watched'));
+    await follow(from('203.0.113.1'));
+    await expect(follow(from('203.0.113.1'))).rejects.toThrow('Answered 429');
+    await follow(from('203.0.113.2'));
+    await follow(from('203.0.113.3'));
+    await expect(follow(from('203.0.113.4'))).rejects.toThrow('Answered 429');
+    expect(withOne).toEqual(expect.arrayContaining(['platformdashboards', 'platformdevices']));
+    expect(reads(await edit('Crowded'))).toEqual(withOne);
+    expect((await follow(http)).answers).toEqual(['GRANTED']);
   });
 });
 
-test('a review that broke off is finished by the timer', async () => {
+test('a review that broke off is finished by the timer, or by a repeat that is refused', async () => {
   const tags = [{ key: 'line', value: 'b' }];
   const deviceId = await ann.addDevice({ tags });
   const ids = [
     await create({ blocks: stacked(liveGauge({ deviceIds: [south] })) }),
     await create({ blocks: stacked(liveGauge({ deviceTags: tags })) }),
+    await create({ blocks: stacked(liveGauge({ deviceIds: [south] })) }),
   ];
-  const [first, second] = [
+  const [first, second, third] = [
     await (await open(ids[0])).follow([south, 'flow']),
     await (await open(ids[1])).follow([deviceId, 'flow']),
+    await (await open(ids[2], {}, ann.http)).follow([south, 'flow']),
   ];
-  const granted = async () => [await first.mayRead(south), await second.mayRead(deviceId)];
+  const granted = async () => [
+    await first.mayRead(south),
+    await second.mayRead(deviceId),
+    await third.mayRead(south),
+  ];
+  const empty = () => ann.http.patch(`/platform/dashboards/${ids[2]}`, { blocks: [], revision: 1 });
   const { faults } = app.storage;
+  const struck = faults.struck;
   faults.inject('hang', { applies: ({ url }) => url.includes('devicecastrealms') });
   patch(ids[0], { public: false }).catch(() => {});
   ann.http.patch(`${ann.path}/devices/${deviceId}`, { tags: [] }).catch(() => {});
-  await expect.poll(() => faults.struck).toBeGreaterThanOrEqual(2);
+  empty().catch(() => {});
+  await expect.poll(() => faults.struck).toBeGreaterThanOrEqual(struck + 3);
   await app.restart();
-  expect(await granted()).toEqual([true, true]);
+  expect(await granted()).toEqual([true, true, true]);
+  expect((await empty()).status).toBe(409);
+  expect(await granted()).toEqual([true, true, false]);
   await app.runTimer('housekeeping');
-  expect(await granted()).toEqual([false, false]);
+  expect(await granted()).toEqual([false, false, false]);
 });

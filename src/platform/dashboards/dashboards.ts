@@ -1,11 +1,11 @@
 import type { Issuer } from '../../live/sessions/device-access.ts';
-import { finishAll } from '../../support/concurrency.ts';
 import type { Home } from '../base/home.ts';
 import type { Part } from '../base/part.ts';
 import type { Organizations } from '../organizations/organizations.ts';
 import { DashboardEditor } from './dashboard-editor.ts';
 import { DashboardStore } from './dashboard-store.ts';
 import type { DataServices } from './data/source.ts';
+import { Dependants } from './views/dependants.ts';
 import { SharedReads } from './views/shared-reads.ts';
 import { Views } from './views/views.ts';
 
@@ -18,13 +18,12 @@ export class Dashboards implements Part {
 
   constructor(platform: DataServices & { organizations: Organizations }) {
     this.store = new DashboardStore(platform.live.store);
-    this.views = new Views(platform, this.store);
-    this.reads = new SharedReads(platform);
+    const dependants = new Dependants(platform.live.store);
+    this.views = new Views(platform, this.store, dependants);
+    this.reads = new SharedReads(platform, dependants);
     this.editor = new DashboardEditor(platform, this.store, this.views);
     platform.organizations.dashboards = this.editor;
-    platform.callers.onReview(async (realm) => {
-      await finishAll([this.reads.invalidate(realm), this.views.reviewDependants(realm)]);
-    });
+    platform.callers.onReview((realm) => this.views.reviewDependants(realm));
   }
 
   /** A view's grants carry live values only, or its viewer could query history at will. */

@@ -3,10 +3,8 @@ import type { BlockResult } from '../../../protocol/dashboards/block-data.ts';
 import type { Block } from '../../../protocol/dashboards/blocks.ts';
 import type { ContextValues } from '../../../protocol/dashboards/dashboard.ts';
 import type { DataReply, DataRequest } from '../../../protocol/dashboards/views.ts';
-import { Collection } from '../../../storage/collection.ts';
-import { shardOf } from '../../../storage/shards.ts';
-import { fingerprint, newSecret } from '../../../support/secrets.ts';
-import { DAY_MS } from '../../../support/units.ts';
+import { fingerprint } from '../../../support/secrets.ts';
+import { actionsOf, mayDo } from '../actions/permissions.ts';
 import { type DeviceFinders, newFinders } from '../data/device-finder.ts';
 import { rangeOf } from '../data/periods.ts';
 import { collectResults, type Sized, sized } from '../data/results.ts';
@@ -14,7 +12,8 @@ import type { DataServices } from '../data/source.ts';
 import type { Run } from '../run.ts';
 import { startRun } from '../start-run.ts';
 import type { Viewing } from './admission.ts';
-import { GUEST_READS, VIEW_LIMITS } from './limits.ts';
+import type { Dependants } from './dependants.ts';
+import { countForGuests, countForHolder, VIEW_LIMITS } from './limits.ts';
 import { type OpenView, VIEW_ENDED } from './views.ts';
 
 /** The shortest `refreshRate`. */
@@ -35,21 +34,14 @@ export class SharedReads {
     ttl: SHARED_MS,
     ttlAutopurge: true,
   });
-  /** By realm. Each changes with every review, so that no instance shares a read from before it. */
-  private readonly versions: Collection<{ version: string; until: number }>;
 
-  constructor(private readonly platform: DataServices) {
-    this.versions = new Collection(platform.live.store, 'platformdashboardversions', {
-      expiresAt: ({ until }) => until,
-    });
-  }
-
-  invalidate(realm: string): Promise<void> {
-    return this.versions.put(shardOf(realm), realm, { version: newSecret(), until: Date.now() + DAY_MS });
-  }
+  constructor(
+    private readonly platform: DataServices,
+    private readonly dependants: Dependants,
+  ) {}
 
   async read({ token, viewing }: OpenView, request: DataRequest): Promise<DataReply> {
-    const { dashboard, member } = viewing;
+    const { dashboard } = viewing;
     // Before any device is read, so that what is kept under a version is never older than it.
     const version = await this.versionOf(viewing);
     const run = await this.runOf(viewing, token.claims.ctx, version);
@@ -70,7 +62,7 @@ export class SharedReads {
     const blocks = await collectResults(wanted, async ({ block, duration, key }) => {
       if (!block) return sized(GONE);
       const read = async (): Promise<Sized> => sized(await run.read(block, range, duration));
-      return member && isUpdatable(block) ? read() : this.shared(key, read);
+      return mayUpdate(block, viewing) ? read() : this.shared(key, read);
     });
     return { revision: dashboard.revision, blocks };
   }
@@ -104,19 +96,19 @@ export class SharedReads {
   /** Changes with the dashboard, and with anything that may narrow what it shows. */
   private async versionOf({ dashboard, applications }: Viewing): Promise<string> {
     const realms = new Set([...applications.values()].map(({ orgId }) => orgId));
-    const versions = await Promise.all([...realms].map((realm) => this.versions.get(shardOf(realm), realm)));
+    const versions = await Promise.all([...realms].map((realm) => this.dependants.versionOf(realm)));
     return JSON.stringify([dashboard.id, dashboard.revision, [...applications.keys()], versions]);
   }
 
-  private async count(reads: number, { dashboard, holder, member }: Viewing): Promise<void> {
+  private async count(reads: number, viewing: Viewing): Promise<void> {
     if (reads === 0) return;
     const { rateLimiter } = this.platform.live;
-    await rateLimiter.take(VIEW_LIMITS.reads, `${dashboard.id} ${holder}`, reads);
-    if (!member) await rateLimiter.take(GUEST_READS, dashboard.id, reads);
+    await countForHolder(rateLimiter, VIEW_LIMITS.reads, viewing, reads);
+    await countForGuests(rateLimiter, VIEW_LIMITS.reads, viewing, reads);
   }
 }
 
 /** Whoever has just acknowledged an event must not see it as new again. */
-function isUpdatable({ config }: Block): boolean {
-  return 'allowUpdates' in config && config.allowUpdates === true;
+function mayUpdate(block: Block, viewing: Viewing): boolean {
+  return actionsOf(block).includes('event') && mayDo('event', block, viewing);
 }

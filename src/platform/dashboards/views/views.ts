@@ -1,19 +1,21 @@
 import { networkOf } from '../../../http/client-address.ts';
 import type { Request } from '../../../http/messages.ts';
+import type { PasswordHash } from '../../../identity/passwords.ts';
 import { Tokens } from '../../../identity/tokens.ts';
 import type { Issuer } from '../../../live/sessions/device-access.ts';
 import type { GrantOrder } from '../../../live/sessions/grants.ts';
 import type { ContextValues } from '../../../protocol/dashboards/dashboard.ts';
 import type { GrantsReply } from '../../../protocol/dashboards/views.ts';
-import { Collection } from '../../../storage/collection.ts';
 import type { RateLimit } from '../../../storage/rate-limiter.ts';
 import { mapConcurrently } from '../../../support/concurrency.ts';
 import { Refusal } from '../../../support/refusal.ts';
+import { orRefusal, orThrow } from '../../base/outcomes.ts';
 import { found } from '../../base/replies.ts';
 import type { DashboardStore } from '../dashboard-store.ts';
 import type { DataServices } from '../data/source.ts';
 import { findPlaced, PasswordRequired, type Viewing, viewingOf } from './admission.ts';
-import { VIEW_LIMITS } from './limits.ts';
+import type { Dependants } from './dependants.ts';
+import { countForGuests, countForHolder, VIEW_LIMITS } from './limits.ts';
 import { PasswordCheck } from './password-check.ts';
 import { ViewAuthority, type ViewClaims, type ViewToken } from './view-authority.ts';
 
@@ -34,19 +36,15 @@ export class Views {
   private readonly authority: ViewAuthority;
   private readonly tokens: Tokens<ViewClaims>;
   private readonly passwords: PasswordCheck;
-  /** By the realm of the platform's tokens: the dashboards with grants that a change there may end, and until when. */
-  private readonly dependants: Collection<number>;
 
   constructor(
     private readonly platform: DataServices,
     private readonly store: DashboardStore,
+    private readonly dependants: Dependants,
   ) {
     this.authority = new ViewAuthority(platform, store);
     this.tokens = new Tokens(platform.live, 'dashboard', this.authority);
     this.passwords = new PasswordCheck(platform);
-    this.dependants = new Collection(platform.live.store, 'platformdashboardrealms', {
-      expiresAt: (end) => end,
-    });
   }
 
   /** Lets in a member, anybody if it is public, or whoever has its password or a view that was opened with it. */
@@ -59,13 +57,12 @@ export class Views {
     const viewing = await viewingOf(found(placed, 'Dashboard'), caller, address, this.platform);
     const { member, dashboard } = viewing;
     if (!member && !dashboard.public && !dashboard.password) found(undefined, 'Dashboard');
-    await this.count(VIEW_LIMITS.views, viewing);
-    if (member || !dashboard.password) return viewing;
-    if ((await this.tokens.authenticate(authorization))?.claims.passwordSalt === dashboard.password.salt)
-      return viewing;
-    if (!password) throw new PasswordRequired('This dashboard needs its password');
-    if (await this.passwords.matches(password, dashboard.password, networkOf(address))) return viewing;
-    throw new PasswordRequired('The password is wrong');
+    const { rateLimiter } = this.platform.live;
+    await countForHolder(rateLimiter, VIEW_LIMITS.views, viewing);
+    if (!member && dashboard.password) await this.requirePassword(dashboard.password, request, password);
+    // After the password, or strangers could use up what those who know it need.
+    await countForGuests(rateLimiter, VIEW_LIMITS.views, viewing);
+    return viewing;
   }
 
   /** For a viewer who has been admitted, under a context that has been validated. */
@@ -78,7 +75,8 @@ export class Views {
     const expiresAt = Math.min(Date.now() + VIEW_MS, membersToken?.expiresAt ?? Infinity);
     const passwordSalt = member ? undefined : dashboard.password?.salt;
     const claims = { revision: dashboard.revision, ctx, holder, member: reference, passwordSalt };
-    const { bearer } = await this.tokens.issue({ owner: dashboard.id, claims, expiresAt });
+    const realm = member ? realmOfMembers(dashboard.id) : dashboard.id;
+    const { bearer } = await this.tokens.issue({ owner: dashboard.id, realm, claims, expiresAt });
     return { token: bearer, expiresAt };
   }
 
@@ -87,7 +85,8 @@ export class Views {
     const token = await this.tokens.authenticate(request.headers.get('authorization'));
     const viewing = token && (await this.authority.viewingOf(token));
     if (!token || !viewing) throw VIEW_ENDED;
-    await this.count(limit, viewing);
+    await countForHolder(this.platform.live.rateLimiter, limit, viewing);
+    await countForGuests(this.platform.live.rateLimiter, limit, viewing);
     return { token, viewing };
   }
 
@@ -108,7 +107,7 @@ export class Views {
     if (allowed.length > 0) {
       // Before the grants, so that a change of rights either finds them or is seen when they are confirmed.
       await mapConcurrently(realmsBehind(viewing), AT_ONCE, (realm) =>
-        this.dependants.put(realm, token.realm, end + GRANT_MS),
+        this.dependants.addGrants(realm, token.realm, end),
       );
       const granter = await this.tokens.granterFor(request.headers.get('authorization'), address);
       if (!granter) throw VIEW_ENDED;
@@ -118,13 +117,20 @@ export class Views {
   }
 
   /** Stores a change of the dashboard, and ends its grants. If that breaks off, `reviewOverdue` does. */
-  changeRights<Result>(dashboardId: string, store: () => Promise<Result>): Promise<Result> {
-    return this.tokens.changeRights(dashboardId, store);
+  async changeRights<Result>(dashboardId: string, store: () => Promise<Result>): Promise<Result> {
+    const { tokens } = this;
+    // A write whose answer was lost is tried again and may then be refused, so a refusal too is followed by the review.
+    const outcome = await tokens.changeRights(dashboardId, () =>
+      tokens.changeRights(realmOfMembers(dashboardId), () => orRefusal(store)),
+    );
+    return orThrow(outcome);
   }
 
   /** Follows the review of a realm of the platform's tokens, and is repeated with it. */
   async reviewDependants(realm: string): Promise<void> {
-    await mapConcurrently(await this.dependants.list(realm), AT_ONCE, ({ key }) => this.tokens.review(key));
+    await mapConcurrently(await this.dependants.noteChange(realm), AT_ONCE, (each) =>
+      this.tokens.review(each),
+    );
   }
 
   reviewOverdue(): Promise<void> {
@@ -135,9 +141,18 @@ export class Views {
     return this.tokens.isIssuer(issuer);
   }
 
-  private count(limit: RateLimit, { dashboard, holder }: Viewing): Promise<void> {
-    return this.platform.live.rateLimiter.take(limit, `${dashboard.id} ${holder}`);
+  private async requirePassword(stored: PasswordHash, request: Request, given?: string): Promise<void> {
+    const earlier = await this.tokens.authenticate(request.headers.get('authorization'));
+    if (earlier?.claims.passwordSalt === stored.salt) return;
+    if (!given) throw new PasswordRequired('This dashboard needs its password');
+    if (!(await this.passwords.matches(given, stored, networkOf(await request.clientAddress()))))
+      throw new PasswordRequired('The password is wrong');
   }
+}
+
+/** Apart from the guests', so that a review of each member who is looking does not go through the guests again. */
+function realmOfMembers(dashboardId: string): string {
+  return `${dashboardId}-members`;
 }
 
 function realmsBehind({ applications, owner, member }: Viewing): Set<string> {
