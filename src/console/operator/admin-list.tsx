@@ -1,6 +1,7 @@
 import { type ReactElement, type ReactNode, useCallback, useRef, useState } from 'react';
 import { usePolled } from '../admin.ts';
 import { Empty, Loading, Problem } from '../parts/notices.tsx';
+import { Pager } from '../parts/pager.tsx';
 import { type OperatorCall, useOperatorCall } from './calls.ts';
 import { EntryForm } from './entry-form.tsx';
 
@@ -68,7 +69,6 @@ export function AdminList<Row>({ list }: { list: AdminListDefinition<Row> }): Re
     [list, call, search, cursor],
   );
   const { data, error, reload } = usePolled(load, POLL_MS);
-  const next = data?.cursor;
 
   const edit = (row?: Row): void => {
     setLast({});
@@ -129,18 +129,7 @@ export function AdminList<Row>({ list }: { list: AdminListDefinition<Row> }): Re
       {data && data.rows.length > 0 && (
         <Rows<Row> list={list} rows={data.rows} onEdit={edit} onRemove={remove} />
       )}
-      <div className="toolbar">
-        {cursor && (
-          <button type="button" className="quiet" onClick={() => setCursors(cursors.slice(0, -1))}>
-            Previous
-          </button>
-        )}
-        {next && (
-          <button type="button" className="quiet" onClick={() => setCursors([...cursors, next])}>
-            Next
-          </button>
-        )}
-      </div>
+      <Pager cursors={cursors} next={data?.cursor} onChange={setCursors} />
     </>
   );
 }

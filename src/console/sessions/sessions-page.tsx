@@ -1,6 +1,7 @@
 import { type ReactElement, useCallback, useState } from 'react';
 import { useAdmin, usePolled } from '../admin.ts';
 import { Empty, Loading, Problem } from '../parts/notices.tsx';
+import { Pager } from '../parts/pager.tsx';
 import { SessionCard } from './session-card.tsx';
 
 const PAGE_SIZE = 25;
@@ -12,7 +13,6 @@ export function SessionsPage(): ReactElement {
   const cursor = cursors.at(-1);
   const load = useCallback(() => admin.listSessions({ limit: PAGE_SIZE, cursor }), [admin, cursor]);
   const { data, error, reload } = usePolled(load, POLL_MS);
-  const next = data?.cursor;
   return (
     <main className="list-page">
       <div className="title">
@@ -27,18 +27,7 @@ export function SessionsPage(): ReactElement {
         .map((session) => (
           <SessionCard key={session.sessionId} session={session} onChange={reload} />
         ))}
-      <div className="toolbar">
-        {cursor && (
-          <button type="button" className="quiet" onClick={() => setCursors(cursors.slice(0, -1))}>
-            Previous
-          </button>
-        )}
-        {next && (
-          <button type="button" className="quiet" onClick={() => setCursors([...cursors, next])}>
-            Next
-          </button>
-        )}
-      </div>
+      <Pager cursors={cursors} next={data?.cursor} onChange={setCursors} />
     </main>
   );
 }
