@@ -55,8 +55,12 @@ export class Backlogs {
   /** Leaves out what the source's mark has passed. */
   async append(address: FlowAddress, source: string, all: Work[]): Promise<Appended> {
     const total = { refused: 0, needsWorker: false };
-    for (const chunk of chunkByBytes(all.map(withinSizeLimit), MAX_APPEND_BYTES, ({ bytes }) => bytes)) {
-      const { refused, needsWorker } = await this.appendChunk(address, source, chunk);
+    const chunks = chunkByBytes(all.map(withinSizeLimit), MAX_APPEND_BYTES, ({ bytes }) => bytes);
+    while (chunks.length > 0) {
+      // The rest is refused in one write, as the partition's next batch waits for this.
+      const wasFull = total.refused > 0;
+      const chunk = chunks.splice(0, wasFull ? chunks.length : 1).flat();
+      const { refused, needsWorker } = await this.appendChunk(address, source, chunk, wasFull);
       total.refused += refused;
       total.needsWorker ||= needsWorker;
     }
@@ -106,6 +110,7 @@ export class Backlogs {
     address: FlowAddress,
     source: string,
     chunk: { work: Work; bytes: number }[],
+    wasFull: boolean,
   ): Promise<Appended> {
     const { home, flowId } = address;
     const empty: Backlog = {
@@ -125,6 +130,7 @@ export class Backlogs {
         const fresh = chunk.filter(({ work }) => isBeyond(work.mark, stored.mark));
         const [bytes, tailBytes] = [sum(fresh, 'bytes'), bytesOf(stored.tail)];
         const isFull =
+          wasFull ||
           sizeOf(stored) + fresh.length > this.limits.runs ||
           sum(stored.pages, 'bytes') + tailBytes + bytes > this.limits.megabytes * 2 ** 20;
         if (!isFull && bytes > 0 && stored.tail.length > 0 && tailBytes + bytes > MAX_TAIL_BYTES)

@@ -55,7 +55,12 @@ const TOO_LARGE: RunError = {
 export function withinSizeLimit(work: Work): { work: Work; bytes: number } {
   const bytes = bytesOf(work);
   if (bytes <= MAX_RUN_BYTES || 'edit' in work) return { work, bytes };
-  const { triggerType, triggerId } = work.payload;
-  const failing = { ...work, payload: { triggerType, triggerId }, error: TOO_LARGE };
+  const failing = failingWith(TOO_LARGE, work);
   return { work: failing, bytes: bytesOf(failing) };
+}
+
+/** The same run without its data, which fails before its first node. */
+export function failingWith(error: RunError, run: QueuedRun): QueuedRun {
+  const { triggerType, triggerId } = run.payload;
+  return { ...run, startIds: [], payload: { triggerType, triggerId }, error };
 }

@@ -39,6 +39,8 @@ export interface FlowRuns {
 export class Dispatcher {
   readonly silences: Silences;
   private readonly timers: Timers;
+  /** A webhook call is announced as an event first, and the two share one read of the change marker. */
+  private readonly flowsSeenBy = new WeakMap<Cause, IndexedFlow[]>();
   private unattendedSoughtAt = 0;
 
   constructor(
@@ -58,7 +60,8 @@ export class Dispatcher {
   async onWebhook(home: Home, cause: Cause, data: object): Promise<FlowAddress[]> {
     const triggerId = cause.source.sourceId;
     const occurrence = { id: randomUUID(), cause, triggeredAt: Date.now(), triggerId, fields: { data } };
-    const matched = runsOf(await this.index.flowsOf(home.applicationId), ({ triggers }) =>
+    const flows = this.flowsSeenBy.get(cause) ?? (await this.index.flowsOf(home.applicationId));
+    const matched = runsOf(flows, ({ triggers }) =>
       triggers.find('webhook', triggerId).map((trigger) => triggers.runOf(trigger, occurrence)),
     );
     const accepted = await this.add(matched);
@@ -108,21 +111,23 @@ export class Dispatcher {
       const ids = new Set(group.map(({ deviceId }) => deviceId));
       const found = await this.platform.deviceCache.some(home.applicationId, ids, revisions);
       const devices = new Map([...found].map(([id, device]) => [id, addresseeOf(device)]));
-      await finishAll([
-        mapConcurrently(flows, AT_ONCE, async (flow) =>
-          this.queue.addInOrder(flow.address, place.stream, await deviceRuns(flow, group, devices)),
-        ),
-        this.silences.note(flows, group, devices),
-      ]);
+      const queueRuns = async (): Promise<void> => {
+        for await (const slice of deviceRuns(flows, group, devices))
+          await mapConcurrently(slice, AT_ONCE, ([{ address }, runs]) =>
+            this.queue.addInOrder(address, place.stream, runs),
+          );
+      };
+      await finishAll([queueRuns(), this.silences.note(flows, group, devices)]);
     });
   }
 
-  private async onChanges<Change extends { home: Home }>(
+  private async onChanges<Change extends { home: Home; cause: Cause }>(
     changes: Change[],
     runsFor: (triggers: TriggerSet, change: Change) => QueuedRun[],
   ): Promise<void> {
     for (const [applicationId, group] of groupBy(changes, ({ home }) => home.applicationId)) {
       const flows = await this.index.flowsOf(applicationId);
+      for (const { cause } of group) this.flowsSeenBy.set(cause, flows);
       await this.add(runsOf(flows, ({ triggers }) => group.flatMap((change) => runsFor(triggers, change))));
     }
   }

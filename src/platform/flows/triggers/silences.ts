@@ -79,8 +79,8 @@ export class Silences {
       const { flow, trigger, key } = watch;
       const silenceMs = (trigger.config.seconds ?? 0) * 1000;
       const fired = stored.get(key) ?? {};
-      const armed = [...heard].filter(
-        ([id, at]) => at >= flow.triggers.armedAt && fired[id] !== at && mayWatch(trigger, id),
+      const armed = candidatesFor(trigger, heard).filter(
+        ([id, at]) => at >= flow.triggers.armedAt && fired[id] !== at,
       );
       const silent = new Map(armed.filter(([, at]) => at + silenceMs <= now));
       nextDue = armed.reduce(
@@ -152,8 +152,10 @@ function watchesOf(flow: IndexedFlow): Watch[] {
   }));
 }
 
-function mayWatch({ type, key }: Trigger, deviceId: string): boolean {
-  return type === 'deviceTagInactivity' || key === deviceId;
+function candidatesFor({ type, key }: Trigger, heard: Map<string, number>): [id: string, at: number][] {
+  if (type === 'deviceTagInactivity') return [...heard];
+  const at = heard.get(key);
+  return at === undefined ? [] : [[key, at]];
 }
 
 function lastArrivals(stored: Map<string, Arrivals>): Map<string, number> {
