@@ -419,6 +419,12 @@ describe('branches', () => {
     ]);
   });
 
+  test('Throttle lets an identifier be forgotten, but never within its interval', async () => {
+    const flow = await flowOf(chain([['ThrottleNode', { ratePerMinute: '{{data}}' }]]));
+    for (const rate of [1, 0.00001]) await flow.run(rate);
+    expect(flow.lives).toEqual([31 * 86_400_000, undefined]);
+  });
+
   test.each([
     ['any', undefined, [1, 1, '1', { a: [1] }, { a: [1] }, null], '001101'],
     ['value', 0.2, [20.1, 20.2, 20.3, 'x', 20.1, 20.1], '001010'],

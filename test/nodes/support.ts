@@ -26,9 +26,11 @@ export async function flowOf(nodes: any[], services: any = {}) {
   const stored = new Map<string, any>();
   const results = new Map<string, unknown>();
   const replies: any[] = [];
+  const lives: (number | undefined)[] = [];
   const counts = { writes: 0 };
 
-  const editor = (values: Map<string, any>, stepId: string) => async (key: string, edit) => {
+  const editor = (values: Map<string, any>, stepId: string) => async (key: string, edit, lifeMs?) => {
+    lives.push(lifeMs);
     if (results.has(stepId)) return results.get(stepId);
     const { value, result } = edit(values.get(key));
     if (value !== values.get(key)) counts.writes++;
@@ -67,5 +69,5 @@ export async function flowOf(nodes: any[], services: any = {}) {
     return error ?? debug.at(-1)?.value;
   }
 
-  return { run, output, stored, replies, counts };
+  return { run, output, stored, replies, counts, lives };
 }

@@ -1,18 +1,21 @@
 import fc from 'fast-check';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { newId } from '../../src/identity/ids.ts';
 import { LogReader } from '../../src/platform/flows/log/log-reader.ts';
 import { Backlogs, sizeOf } from '../../src/platform/flows/queue/backlogs.ts';
 import type { QueuedRun } from '../../src/platform/flows/queue/queued-run.ts';
+import { deviceRuns } from '../../src/platform/flows/triggers/device-runs.ts';
 import { scheduleOf } from '../../src/platform/flows/triggers/schedule.ts';
 import { Timers } from '../../src/platform/flows/triggers/timers.ts';
 import { TriggerSet } from '../../src/platform/flows/triggers/trigger-set.ts';
-import { Checkpoints, LeaseLost } from '../../src/platform/flows/worker/checkpoints.ts';
+import { Checkpoints, LEASE_MS, LeaseLost } from '../../src/platform/flows/worker/checkpoints.ts';
 import { Documents } from '../../src/platform/flows/worker/documents.ts';
 import { Memory, newMemoryCache } from '../../src/platform/flows/worker/memory.ts';
 import { joinReports } from '../../src/platform/flows/worker/report-arrays.ts';
 import { Worker } from '../../src/platform/flows/worker/worker.ts';
 import { Collection } from '../../src/storage/collection.ts';
+import { retry } from '../../src/support/retry.ts';
+import { ServiceError } from '../../src/support/service-error.ts';
 import { type RunningStore, startStore } from '../support/azurite-store.ts';
 
 let running: RunningStore;
@@ -30,8 +33,7 @@ function runAt(seq: number, more = {}, data: unknown = undefined): QueuedRun {
 }
 
 /** One flow on real storage. Each worker is as on an instance of its own. */
-function newFlow(limits?) {
-  const { store } = running;
+function newFlow(limits?, store = running.store) {
   const address = { home: { orgId: newId(), applicationId: newId() }, flowId: newId() };
   const { flowId } = address;
   const [backlogs, documents] = [new Backlogs(store, limits), new Documents(store)];
@@ -39,6 +41,7 @@ function newFlow(limits?) {
   return {
     address,
     backlogs,
+    latest,
     append: (runs: QueuedRun[]) => backlogs.append(address, 'hub', runs),
     waiting: async () => sizeOf((await backlogs.of(flowId))[0]),
     log: async () => new LogReader(documents, flowId, (await latest()).changes),
@@ -46,20 +49,17 @@ function newFlow(limits?) {
       new Collection<any>(store, 'platformflowcheckpoints').update(
         address.home.applicationId,
         flowId,
-        (stored) => ({
-          ...stored,
-          heldUntil: 0,
-        }),
+        (stored) => stored && { ...stored, heldUntil: 0 },
       ),
-    async work(run) {
+    async work(run, { refresh = async () => true, allowance = 2 ** 25 } = {}) {
       const checkpoints = new Checkpoints(store);
       const checkpoint = await checkpoints.claim(address);
       if (!checkpoint) return 'held';
       const snapshot = await checkpoints.snapshotOf(flowId, checkpoint);
       const memory = new Memory(documents, flowId, newMemoryCache(), '', checkpoint.commit, snapshot.changes);
-      const runner = { refresh: async () => true, run, reply: undefined };
+      const runner = { refresh, run, reply: undefined };
       const parts = { address, backlogs, checkpoints, memory, runner, metrics: { retry() {} } as any };
-      return new Worker(parts, checkpoint, snapshot).work(0);
+      return new Worker({ ...parts, allowance: () => allowance }, checkpoint, snapshot).work(0);
     },
     async drain(run) {
       while ((await this.work(run)) === 'more');
@@ -111,6 +111,88 @@ test('a full backlog refuses runs, says how many, and takes more once it has roo
   expect(await flow.append(large)).toEqual({ refused: 1, needsWorker: true });
 });
 
+test('once a backlog is full, the rest of a batch is refused in one write', async () => {
+  let writes = 0;
+  const counting = Object.create(running.store);
+  counting.write = (partition, all) => {
+    writes += all.length;
+    return running.store.write(partition, all);
+  };
+  const flow = newFlow({ runs: 0, megabytes: 1 }, counting);
+  const large = range(0, 20).map((seq) => runAt(seq, {}, 'x'.repeat(300_000)));
+  expect([(await flow.append(large)).refused, writes]).toEqual([20, 2]);
+});
+
+test('writes whose answers are lost neither lose a run nor count one twice', async () => {
+  let writes = 0;
+  const losing = Object.create(running.store);
+  losing.write = async (partition, all) => {
+    const results = await running.store.write(partition, all);
+    if (all.length === 0 || ++writes % 3 !== 0) return results;
+    // The adapter gives up, or sends the write again and has its condition refused.
+    if (writes % 2 === 0) throw new ServiceError('Storage', 'no answer');
+    return running.store.write(partition, all);
+  };
+  const flow = newFlow(undefined, losing);
+  const again = (step) => retry(step, () => {});
+  for (const from of range(0, 6)) {
+    const runs = range(from * 3, from * 3 + 3).map((seq) =>
+      runAt(seq, { orderKey: 'd' }, 'x'.repeat(30_000)),
+    );
+    await again(() => flow.append(runs));
+  }
+  const acts = [];
+  const run = async ({ id }, steps) => {
+    const n = await steps.step('1').remember('n', (value = 0) => ({ value: value + 1, result: value }));
+    await steps.step('2').act(async () => acts.push([Number(id), n]));
+    return DONE;
+  };
+  await again(() => flow.endLease().then(() => flow.drain(run)));
+  expect(acts).toEqual(range(0, 18).map((n) => [n, n]));
+  expect(await (await flow.log()).metrics({ since: 0, until: Date.now() }, 2 ** 50)).toMatchObject([
+    { runCount: 18 },
+  ]);
+});
+
+test('runs that remember faster than storage takes it wait, so the checkpoint stays small', async () => {
+  let largest = 0;
+  const watching = Object.create(running.store);
+  watching.write = (partition, all) => {
+    if (partition.collection === 'platformflowcheckpoints')
+      for (const { json } of all) largest = Math.max(largest, JSON.parse(json).parts.length);
+    return running.store.write(partition, all);
+  };
+  const flow = newFlow(undefined, watching);
+  await flow.append(range(0, 24).map((seq) => runAt(seq, { orderKey: 'd' })));
+  await flow.drain(async ({ id }, steps) => {
+    await steps.step('1').remember(id, () => ({ value: 'x'.repeat(280_000), result: 0 }));
+    return DONE;
+  });
+  expect(largest).toBeGreaterThan(0);
+  expect(largest).toBeLessThanOrEqual(9);
+  expect(await flow.waiting()).toBe(0);
+});
+
+test('a worker reads ahead no further than its allowance, and at least a page', async () => {
+  const flow = newFlow();
+  for (const seq of range(0, 4)) await flow.append([runAt(seq, {}, 'x'.repeat(100_000))]);
+  const open = [];
+  const run = async (_run, steps) => {
+    await steps.step('1').act(async () => open.push((await flow.latest()).cursors.hub.open));
+    return DONE;
+  };
+  while ((await flow.work(run, { allowance: 1 })) === 'more');
+  expect(open).toEqual([[0], [1], [2], [3]]);
+});
+
+test('the lease is renewed during a look that takes long', async () => {
+  const flow = newFlow();
+  await flow.append([runAt(0)]);
+  const isRenewed = async () => 'hub' in (await flow.latest()).cursors;
+  const refresh = () => vi.waitUntil(isRenewed, { timeout: LEASE_MS, interval: 250 });
+  expect(await flow.work(async () => DONE, { refresh })).toBe('done');
+});
+
 test('a worker that has lost its lease can neither act nor count, and its successor repeats no step', async () => {
   const flow = newFlow();
   await flow.append([runAt(0)]);
@@ -144,16 +226,18 @@ test('a worker that has lost its lease can neither act nor count, and its succes
   ]);
 });
 
-test('an array of reports is joined whole from overlapping parts', async () => {
+test('an array of reports is joined whole from overlapping parts, and never with a gap', async () => {
   const flow = newFlow();
   const part = (seq, from, data, isLast) =>
     runAt(seq, { orderKey: 'd', part: { arrayId: 'a', from, isLast } }, data);
   await flow.append([part(1, 0, [0, 1], false), part(2, 1, [1, 2], false), part(3, 3, [3], true)]);
+  await flow.append([part(4, 0, [0], false), part(5, 2, [2], true)]);
   const joined = [];
-  await flow.drain(
-    async (run, steps) => void joined.push((await joinReports(run, run.part, steps))?.payload.data),
-  );
-  expect(joined).toEqual([undefined, undefined, [0, 1, 2, 3]]);
+  await flow.drain(async (run, steps) => {
+    const given = await joinReports(run, run.part, steps);
+    joined.push(given?.error?.name ?? given?.payload.data);
+  });
+  expect(joined).toEqual([undefined, undefined, [0, 1, 2, 3], undefined, 'ReportsMissing']);
 });
 
 test('every run is counted, and a flood of uneventful ones leaves room in the log for a failure', async () => {
@@ -167,6 +251,23 @@ test('every run is counted, and a flood of uneventful ones leaves room in the lo
   const runs = await log.runs(always, 1000, () => true);
   expect(runs[0].runId).toBe('999');
   expect(runs.length).toBeLessThanOrEqual(401);
+});
+
+test('a large batch is queued in slices, which never part the runs of one event', async () => {
+  const triggers = Array(100).fill({ type: 'deviceId', key: 'd', config: {}, outputIds: [] });
+  const flow: any = { enabled: true, armedAt: 0, triggers };
+  const indexed: any = { triggers: new TriggerSet(flow, flow) };
+  const reports: any[] = range(0, 210).map((index) => ({
+    kind: 'state',
+    deviceId: 'd',
+    data: { index },
+    cause: { source: {} },
+    place: { seq: Math.floor(index / 3) },
+  }));
+  const sizes = [];
+  for await (const slice of deviceRuns([indexed], reports, new Map([['d', { id: 'd', tagKeys: [] } as any]])))
+    sizes.push(slice.get(indexed).length);
+  expect(sizes).toEqual([20_100, 900]);
 });
 
 test("cron keeps a zone's time of day across a change of the clocks", async () => {

@@ -34,6 +34,8 @@ export interface Step {
   remember<Value, Result>(
     key: string,
     edit: (value: Value | undefined) => Edited<Value, Result>,
+    /** After this long without a change it may be forgotten. */
+    lifeMs?: number,
   ): Promise<Result>;
   /** The same for the flow's storage. Past a limit it throws a `Refusal`. */
   editStored<Result>(key: string, edit: (value: Json | undefined) => Edited<Json, Result>): Promise<Result>;

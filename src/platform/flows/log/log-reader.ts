@@ -40,12 +40,7 @@ export class LogReader {
   }
 
   errors(query: LogQuery, limit: number, direction: 'asc' | 'desc'): Promise<ErrorRecord[]> {
-    return this.first<ErrorRecord>(
-      SERIES[direction].range(query.since, query.until),
-      query,
-      limit,
-      () => true,
-    );
+    return this.first(SERIES[direction].range(query.since, query.until), query, limit);
   }
 
   /** One entry for each minute and version that had runs, newest first. */
@@ -56,7 +51,7 @@ export class LogReader {
     const since = entries.findLast(({ pathsFailed }) => pathsFailed > 0)?.time;
     if (since === undefined) return entries;
     const byMinute = new Map(entries.map((entry) => [`${entry.time}:${entry.flowVersionId}`, entry.errors]));
-    for (const error of await this.errors({ ...query, since }, MAX_SCANNED, 'desc')) {
+    for await (const error of this.scan<ErrorRecord>(SERIES.desc.range(since, query.until), query)) {
       const errors = byMinute.get(`${startOf(MINUTE_MS, error.time)}:${error.flowVersionId}`);
       if (errors && errors.length < ERRORS_PER_MINUTE) errors.push(error);
     }
@@ -86,21 +81,25 @@ export class LogReader {
 
   private async first<Item extends { flowVersionId: string }>(
     range: Range,
-    { flowVersionId }: LogQuery,
+    query: LogQuery,
     limit: number,
-    isWanted: (item: Item) => boolean,
+    isWanted: (item: Item) => boolean = () => true,
   ): Promise<Item[]> {
     const found: Item[] = [];
+    for await (const item of this.scan<Item>(range, query))
+      if (isWanted(item) && found.push(item) === limit) break;
+    return found;
+  }
+
+  private async *scan<Item extends { flowVersionId: string }>(
+    range: Range,
+    { flowVersionId }: LogQuery,
+  ): AsyncIterable<Item> {
     let scanned = 0;
     for await (const items of this.documents.scan<Item[]>(this.flowId, range, this.changes)) {
-      found.push(
-        ...items.filter(
-          (item) => item.flowVersionId === (flowVersionId ?? item.flowVersionId) && isWanted(item),
-        ),
-      );
+      yield* items.filter((item) => item.flowVersionId === (flowVersionId ?? item.flowVersionId));
       scanned += items.length;
-      if (found.length >= limit || scanned >= MAX_SCANNED) break;
+      if (scanned >= MAX_SCANNED) return;
     }
-    return found.slice(0, limit);
   }
 }

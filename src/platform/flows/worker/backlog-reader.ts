@@ -40,10 +40,11 @@ export class BacklogReader {
     return this.held.runs > 0;
   }
 
-  /** One page or so. Empty if there is no more, or the window is full. */
-  async take(backlog: Backlog): Promise<Taken[]> {
+  /** One page or so. Empty if there is no more, or the window is full. `maxBytes` can narrow that. */
+  async take(backlog: Backlog, maxBytes: number): Promise<Taken[]> {
+    const windowBytes = Math.min(WINDOW.bytes, maxBytes);
     const taken: Taken[] = [];
-    while (taken.length === 0 && this.held.runs < WINDOW.runs && this.held.bytes < WINDOW.bytes) {
+    while (taken.length === 0 && this.held.runs < WINDOW.runs && this.held.bytes < windowBytes) {
       const from = Math.max(this.readUpTo, backlog.first);
       const page = await this.backlogs.read(backlog, from);
       if (page.length === 0) break;

@@ -8,7 +8,9 @@ import type { Version } from './checkpoints.ts';
 import type { Documents, Range } from './documents.ts';
 
 const CACHE_MEGABYTES = 32;
-const BYTES_PER_CACHE_ENTRY = 200;
+const BYTES_PER_ENTRY = 200;
+/** Every checkpoint holds the changes that are not flushed yet. */
+const MAX_UNFLUSHED_BYTES = 2 * 2 ** 20;
 
 /** JSON text, or empty for a document that is known to be absent. */
 export type MemoryCache = LRUCache<string, string>;
@@ -16,13 +18,14 @@ export type MemoryCache = LRUCache<string, string>;
 export function newMemoryCache(): MemoryCache {
   return new LRUCache<string, string>({
     maxSize: CACHE_MEGABYTES * 2 ** 20,
-    sizeCalculation: (json) => json.length + BYTES_PER_CACHE_ENTRY,
+    sizeCalculation: (json) => json.length + BYTES_PER_ENTRY,
   });
 }
 
 /** A flow's documents as its worker sees them. It is their only writer, so it reads each one once. */
 export class Memory {
-  private readonly changes: Map<string, Version>;
+  private readonly changes = new Map<string, Version>();
+  private unflushedBytes = 0;
   private readonly wanted = new Set<string>();
   private readonly flushes = new Turns();
   private readonly loadWanted = coalesce(async () => {
@@ -41,7 +44,12 @@ export class Memory {
     private commit: number,
     changes: Record<string, Version>,
   ) {
-    this.changes = new Map(Object.entries(changes));
+    for (const [key, version] of Object.entries(changes)) this.replaceChange(key, version);
+  }
+
+  /** Then no run should start before a flush. */
+  get isFull(): boolean {
+    return this.unflushedBytes > MAX_UNFLUSHED_BYTES;
   }
 
   /** Calls `use` at a moment when `get` knows the keys. No other run comes between its reads and writes. */
@@ -70,7 +78,7 @@ export class Memory {
       bytesOf(json) > MAX_DOCUMENT_BYTES - 100
     )
       throw new Refusal(400, 'The value is too large to be kept');
-    this.changes.set(key, { commit: this.commit + 1, json, expiresAt });
+    this.replaceChange(key, { commit: this.commit + 1, json, expiresAt });
   }
 
   list<Value>(range: Range): Promise<Value[]> {
@@ -100,12 +108,22 @@ export class Memory {
       for (const [key, version] of due) {
         if (this.changes.get(key) !== version) continue;
         this.cache.set(this.cachePrefix + key, version.json ?? '');
-        this.changes.delete(key);
+        this.replaceChange(key, undefined);
       }
     });
+  }
+
+  private replaceChange(key: string, version: Version | undefined): void {
+    this.unflushedBytes += sizeOf(version) - sizeOf(this.changes.get(key));
+    if (version) this.changes.set(key, version);
+    else this.changes.delete(key);
   }
 
   private isKnown(key: string): boolean {
     return this.changes.has(key) || this.cache.has(this.cachePrefix + key);
   }
+}
+
+function sizeOf(version: Version | undefined): number {
+  return version ? (version.json?.length ?? 0) + BYTES_PER_ENTRY : 0;
 }

@@ -41,7 +41,7 @@ export class Steps {
   step(name: string): Step {
     const { storedValues, reply } = this.workspace;
     return {
-      remember: (key, edit) => this.edit(name, `node:${fingerprint(key)}`, edit),
+      remember: (key, edit, lifeMs) => this.edit(name, `node:${fingerprint(key)}`, edit, lifeMs),
       editStored: <Result>(key: string, edit: (value: Json | undefined) => Edited<Json, Result>) =>
         this.once(name, () =>
           storedValues.with(key, (current, set) => {
