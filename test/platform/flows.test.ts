@@ -124,6 +124,21 @@ describe.concurrent('triggers', () => {
     expect(seen(await flow.ran(10)).at(-1).data).toEqual({ flow: 6 });
   });
 
+  test('one report starts only so many runs, and the workflows that miss theirs are told', async () => {
+    const deviceId = await addDevice('Loud', 'loud');
+    const triggers = Array(80).fill(trigger('deviceId', deviceId, 'n'));
+    const flows = await Promise.all([1, 2, 3].map(() => addFlow(tenant, { triggers, nodes: [count('n')] })));
+    const totals = async () => {
+      const stats = await Promise.all(flows.map(async (flow) => (await flow.get()).stats));
+      return ['runCount', 'errorCount'].map((name) => stats.reduce((sum, each) => sum + each[name], 0));
+    };
+    await report(tenant, deviceId, { data: { flow: 1 } });
+    await until(async () => expect(await totals()).toEqual([200 + 1, 1]));
+    await report(tenant, deviceId, { data: { flow: 1 }, meta: 'x'.repeat(250_000) });
+    await until(async () => expect(await totals()).toEqual([201 + 9 + 3, 1 + 3]));
+    expect((await flows[0].get('/errors')).errors[0].error.name).toBe('TooManyRuns');
+  });
+
   test('connections, events and rows', async () => {
     const deviceId = await addDevice('Door', 'door');
     const columns = [{ name: 'n', dataType: 'number', constraint: 'optional' }];
@@ -272,6 +287,7 @@ describe.concurrent('the API', () => {
     [{ nodes: [count('a', 'a')] }, 'a → a'],
     [{ triggers: [{ type: 'deviceTag', key: 'oven' }] }, "triggers[0].key: must be a tag's key"],
     [{ triggers: [{ type: 'deviceIdInactivity', key: MISSING }] }, 'triggers[0].config.seconds'],
+    [{ triggers: [{ type: 'virtualButton', config: { unknown: true } }] }, 'unknown'],
     [{ triggers: [{ type: 'timer' }] }, 'either seconds or cron'],
     [{ triggers: [{ type: 'timer', config: { cron: '0 0 L * *' } }] }, 'config.cron'],
     [{ triggers: [{ type: 'timer', config: { cron: '61 * * * *' } }] }, 'config.cron'],
@@ -282,6 +298,12 @@ describe.concurrent('the API', () => {
   ])('saving refuses %j', async (fields, message) => {
     const { status, body } = await tenant.http.post(`${tenant.path}/flows`, { name: 'Bad', ...fields });
     expect([status, body.message]).toEqual([400, expect.stringContaining(message)]);
+  });
+
+  test("a trigger's options that are blank or off count as absent", async () => {
+    const config = { subject: '', new: false, unknown: false, others: [] };
+    const flow = await addFlow(tenant, { enabled: false, triggers: [{ type: 'event', config }] });
+    expect(flow.triggers).toEqual([{ type: 'event', key: 'any', config: { new: false }, outputIds: [] }]);
   });
 
   test('a version stays as it was frozen, and runs when it is the default or is named', async () => {

@@ -4,6 +4,7 @@ import { validate } from '../../http/input.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { bytesOf } from '../../support/units.ts';
 import type { Definition, Draft, FlowNode } from './flow.ts';
+import { withoutBlanks } from './run/node-type.ts';
 import { scheduleOf } from './triggers/schedule.ts';
 import { isTriggerType, TRIGGER_TYPES, type Trigger } from './triggers/trigger.ts';
 
@@ -40,13 +41,10 @@ export async function checkDefinition(flowId: string, draft: Draft): Promise<Def
 
 async function checkTrigger(flowId: string, draft: DraftTrigger): Promise<Trigger> {
   const { type, outputIds = [], meta } = draft;
-  // Editors store the fields that were left blank.
-  const config = Object.fromEntries(
-    Object.entries(draft.config ?? {}).filter(([, value]) => (value ?? '') !== ''),
-  );
   if (!isTriggerType(type)) throw new Refusal(400, `type: the trigger type ${type} is not supported`);
   if (outputIds.length > 1) throw new Refusal(400, 'outputIds: a trigger has one output');
   const key = draft.key || (WITH_MADE_KEY.includes(type) ? `${flowId}-${shortId()}` : undefined);
+  const config = withoutBlanks(draft.config ?? {}, TRIGGER_TYPES[type].config.shape);
   const checked = validate<Pick<Trigger, 'key' | 'config'>>(z.object(TRIGGER_TYPES[type]), { key, config });
   if (type === 'timer' && (await scheduleOf(checked.config, 0))(Date.now()) === Number.POSITIVE_INFINITY)
     throw new Refusal(400, 'config.cron: names a day that never comes');

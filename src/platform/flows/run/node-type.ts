@@ -37,7 +37,7 @@ export function only(value: string): z.ZodOptional<z.ZodLiteral<string>> {
   return z.literal(value, `only ${value} is supported`).optional();
 }
 
-function withoutBlanks(fields: unknown, shape: z.ZodRawShape): unknown {
+export function withoutBlanks(fields: unknown, shape: z.ZodRawShape): unknown {
   if (!isJsonObject(fields)) return fields;
   const isBlank = (value: unknown): boolean =>
     value === '' || value === null || (Array.isArray(value) && value.length === 0);

@@ -50,7 +50,7 @@ export const TRIGGER_TYPES = {
   timer: { key: anyKey, config: timerConfig },
   virtualButton: { key: anyKey, config: nothing },
   webhook: { key: idKey, config: nothing },
-  event: { key: z.enum([...LEVELS, 'any']), config: eventConfig },
+  event: { key: z.enum([...LEVELS, 'any']).default('any'), config: eventConfig },
   dataTable: { key: idKey, config: tableConfig },
   flowError: { key: anyKey, config: errorConfig },
 };
