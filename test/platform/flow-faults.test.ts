@@ -2,8 +2,15 @@ import { createServer, type ServerResponse } from 'node:http';
 import { TableClient, TableServiceClient } from '@azure/data-tables';
 import { QueueServiceClient } from '@azure/storage-queue';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { connect } from '../../src/functions/connect.ts';
+import { queueConnectionOf } from '../../src/functions/optional-parts.ts';
+import { createLive } from '../../src/live/live.ts';
 import { closeServer, listen } from '../../src/local/loopback.ts';
+import { createPlatform } from '../../src/platform/platform-api.ts';
 import { QUEUE_NAME } from '../../src/ports/queue.ts';
+import { parseSettings } from '../../src/settings/settings.ts';
+import { Log } from '../../src/support/log.ts';
+import { Metrics } from '../../src/support/metrics.ts';
 import { type Devicecast, startDevicecast } from '../support/devicecast.ts';
 import { succeeded } from '../support/http.ts';
 import { addFlow, count, debug, node, report, subjects, trigger } from './flow-support.ts';
@@ -92,6 +99,39 @@ test("without workflows a batch makes no call for them, nor does it for another 
   expect(await tablesOfBatch()).toEqual(without);
 });
 
+test('without workflows a webhook call reads the change marker once, and nothing else for them', async () => {
+  const hook = succeeded(await tenant.http.post(`${tenant.path}/webhooks`, { name: 'Hook' })).body;
+  const callHook = async () => succeeded(await app.anonymous.post(`/platform/webhooks/${hook.token}`, {}));
+  await callHook();
+  app.storage.calls.length = 0;
+  await callHook();
+  const tables = app.storage.calls.map(({ table }) => table);
+  expect(tables.filter((table) => /control|flow/.test(table))).toEqual(['control']);
+});
+
+test('a deployment from before workflows has no queue trigger, and refuses only to save one', async () => {
+  const settings = parseSettings(app.runtime.settings);
+  expect(queueConnectionOf({ ...settings, STORAGE_CONNECTION_STRING: undefined })).toBeFalsy();
+  const log = new Log('error');
+  const live = createLive({ settings, log, metrics: new Metrics(log), ...(await connect(settings)) });
+  const platform = createPlatform({ live, queue: undefined } as any);
+  const statusOf = async (method: string, path: string, body?: object) => {
+    const request: any = {
+      method,
+      segments: (tenant.path + path).split('/').slice(1),
+      query: new URLSearchParams(),
+      headers: new Headers({ authorization: `Bearer ${tenant.token}` }),
+      clientAddress: async () => '127.0.0.1',
+      bytes: async () => Buffer.from(body ? JSON.stringify(body) : ''),
+    };
+    return (await platform.respond(request)).status;
+  };
+  await platform.tick();
+  expect(await statusOf('POST', '/flows', { name: 'Flow' })).toBe(501);
+  expect(await statusOf('GET', '/flows')).toBe(200);
+  expect(await statusOf('POST', '/events', { level: 'info', subject: 'Hook' })).toBe(201);
+});
+
 test('reports that change no latch are queued, run and counted without a write for each', async () => {
   const deviceId = await tenant.addDevice();
   const flow = await addFlow(tenant, {
@@ -177,7 +217,7 @@ test('after a kill and a replay, every run has happened once, in order, and took
   expect(urls('/order/B')).toEqual(['/order/B/201', '/order/B/202']);
   expect(urls('/hold/kill')).toHaveLength(5);
   const peaks = ['A 101', 'A 103', 'B 201'];
-  expect(await subjects(tenant)).toEqual(
+  expect((await subjects(tenant)).filter((subject) => subject !== 'Hook')).toEqual(
     ['after', 'before'].flatMap((id) => peaks.map((peak) => `${id} ${peak}`)),
   );
   expect(await flow.get('/storage')).toEqual({ runs: 7, peaks: 3 });
@@ -185,6 +225,32 @@ test('after a kill and a replay, every run has happened once, in order, and took
   await whileTicking(follower.ran(12));
   expect(await follower.get('/storage')).toEqual({ n: 12 });
   succeeded(await tenant.http.delete(follower.path));
+});
+
+test('a mail that was sent just before a kill is not delivered again', async () => {
+  const { host, outbox } = app.runtime;
+  const config = { toAddresses: ['plant@example.com'], subjectTemplate: 'Once', bodyTemplate: 'Only' };
+  const flow = await addFlow(tenant, {
+    triggers: [trigger('virtualButton', 'b', 'mail')],
+    nodes: [node('mail', 'StructureEmailNode', config)],
+  });
+  let sends = 0;
+  // Fails no mail. From the first on storage hangs, so no checkpoint records it.
+  outbox.faults.inject(500, {
+    applies() {
+      if (++sends === 1) app.storage.faults.inject('hang');
+      return false;
+    },
+  });
+  await flow.press();
+  await expect.poll(() => app.outbox()).toHaveLength(1);
+  await Promise.all(host.queueInstances.map((instance) => instance.kill()));
+  app.storage.faults.clear();
+  expect(await whileTicking(flow.ran(1))).toEqual([
+    expect.not.objectContaining({ error: expect.anything() }),
+  ]);
+  expect([sends, app.outbox().length]).toEqual([2, 1]);
+  outbox.faults.clear();
 });
 
 test('a slow run holds up only its own device in its own workflow, and not live data', async () => {
@@ -208,6 +274,35 @@ test('a slow run holds up only its own device in its own workflow, and not live 
   calls.findLast(({ url }) => url === '/hold/slow/1').response.end();
   await flow.ran(4);
   expect(urls('/hold/slow')).toEqual(['/hold/slow/1', '/hold/slow/2']);
+});
+
+test("delays that fill a workflow's slots hold up neither another application's workflow nor live data", async () => {
+  const { id: applicationId } = await tenant.client.applications.post({ application: { name: 'Sleepy' } });
+  const sleepy = { ...tenant, path: `/platform/applications/${applicationId}` };
+  const device = { name: 'Sleeper', attributes: [{ name: 'flow', dataType: 'number' }] };
+  const sleeper = (await tenant.client.devices.post({ applicationId, device })).id;
+  const delayed = await addFlow(sleepy, {
+    triggers: [
+      trigger('deviceId', sleeper, 'started'),
+      ...Array(99).fill(trigger('virtualButton', 'b', 'started')),
+    ],
+    nodes: [count('started', 'wait'), node('wait', 'DelayNode', { delay: '59' })],
+  });
+  await report(sleepy, sleeper, flows(1, 2, 3));
+  await app.drained();
+  for (const _ of [1, 2, 3]) await delayed.press({ key: 'b' });
+  await expect.poll(() => delayed.get('/storage')).toEqual({ started: 200 });
+
+  const deviceId = await tenant.addDevice();
+  const flow = await addFlow(tenant, { triggers: [trigger('deviceId', deviceId, 'n')], nodes: [count('n')] });
+  const viewer = await (await app.openViewer()).watch(sleeper);
+  await report(sleepy, sleeper, { data: { flow: 4 } });
+  await report(tenant, deviceId, { data: { flow: 5 } });
+  await flow.ran(1);
+  expect((await viewer.settle()).received('telemetry', sleeper)).toEqual([{ flow: 4 }]);
+  expect((await delayed.get()).stats.runCount).toBe(0);
+  await viewer.close();
+  succeeded(await tenant.http.delete(delayed.path));
 });
 
 test('a silence fires once, also for a timer that starts afresh, and not for a device that is gone', async () => {

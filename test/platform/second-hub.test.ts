@@ -1,6 +1,8 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { DevicecastClient } from '../../src/client/index.ts';
 import { type Devicecast, startDevicecast } from '../support/devicecast.ts';
+import { succeeded } from '../support/http.ts';
+import { addFlow, count, debug, report, trigger } from './flow-support.ts';
 import { newTenant } from './support.ts';
 
 // As deployed on IoT Hub's built-in endpoint, where the app writes to a hub of its own; and on Cosmos DB.
@@ -47,6 +49,30 @@ test('state that is still in the hub does not bring a deleted device back', asyn
   for (const pump of pumps) pump.resume();
   await app.drained();
   expect(await lastValues()).toEqual({});
+});
+
+test('posted state and a linked IoT Hub device trigger a workflow, once each despite a replay', async () => {
+  const tenant = await newTenant(app);
+  const { applicationId } = tenant;
+  const [posting, linked] = [await tenant.addDevice(), await tenant.addDevice()];
+  succeeded(await app.admin.put('/platform/links/hub-pump', { applicationId, deviceId: linked }));
+  const flow = await addFlow(tenant, {
+    triggers: [trigger('deviceTag', '/', 'n')],
+    nodes: [count('n', 'show'), debug('show', 'data.flow')],
+  });
+  await report(tenant, posting, { data: { flow: 1 } });
+  for (const value of [2, 3]) app.sendTelemetry('hub-pump', { flow: value });
+  await flow.ran(3);
+
+  const { host, eventHub, ingestHub } = app.runtime;
+  await Promise.all(host.triggerInstances.map((instance) => instance.kill()));
+  for (const partition of [...eventHub.partitions, ...ingestHub.partitions]) partition.rewind();
+  app.sendTelemetry('hub-pump', { flow: 4 });
+  await app.drained();
+  const runs = await flow.ran(4);
+  const valuesOf = (id) => runs.filter(({ triggerId }) => triggerId === id).map((run) => run.debug[0].value);
+  expect([valuesOf(posting), valuesOf(linked)]).toEqual([[1], [2, 3, 4]]);
+  expect(await flow.get('/storage')).toEqual({ n: 4 });
 });
 
 test('the OpenAPI document has all three APIs, and each name that it refers to', async () => {
