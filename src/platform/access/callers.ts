@@ -29,6 +29,8 @@ export interface ApiTokenDetails {
   creatorName: string;
   /** Its creator's at the time, so that nobody rises by making a token. Absent in those of release 0.1. */
   role?: Role;
+  /** Those of its creator's at the time that were below `role`. */
+  dashboardRoles?: Record<string, Role>;
 }
 
 /** A token's owner is its user, its application or its access key. Its realm is the user, or its application's `orgId`. */
@@ -53,6 +55,8 @@ export interface Caller {
   /** Both for every other caller, which reaches this one application. */
   application?: Application;
   role?: Role;
+  /** Only for an API token: where it has less than `role`. */
+  dashboardRoles?: Record<string, Role>;
   /** Both only for a device. */
   device?: Device;
   key?: AccessKey;
@@ -212,7 +216,8 @@ export class Callers implements Authority<Claims> {
     }
     if (claims.kind === 'apiToken') {
       const application = await this.records.applications.find(orgId, owner);
-      return application && { ...holder(id), application, role: roleOfToken(claims) };
+      const { dashboardRoles } = claims;
+      return application && { ...holder(id), application, role: roleOfToken(claims), dashboardRoles };
     }
     const connection = await this.connection(
       { orgId, applicationId: claims.applicationId },

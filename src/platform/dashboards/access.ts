@@ -49,7 +49,8 @@ export async function rolesOf(
   if (caller.userId !== undefined)
     return rolesOfMember(await memberships.find(caller.userId, place.owner.ownerId), place);
   const onApplication = (id?: string): Role => (caller.application?.id === id && caller.role) || 'none';
-  return { onApplication, onDashboard: () => onApplication(place.application?.id) };
+  const role = onApplication(place.application?.id);
+  return { onApplication, onDashboard: (id) => (role !== 'none' && caller.dashboardRoles?.[id]) || role };
 }
 
 /** An application's dashboard takes the role in the application, unless the member has one for it. */

@@ -3,13 +3,16 @@ import type { Token } from '../../identity/token.ts';
 import { Refusal } from '../../support/refusal.ts';
 import { type Claims, roleOfToken } from '../access/callers.ts';
 import { SCOPE_VERSION, scopesOf } from '../access/earlier-scopes.ts';
-import { requireRole } from '../access/roles.ts';
+import { atLeast, type Role, requireRole } from '../access/roles.ts';
 import { writesAccess } from '../access/scopes.ts';
+import { ownerOf } from '../applications/application.ts';
 import { listQuery, pageOf } from '../base/lists.ts';
 import { found, Presenter } from '../base/replies.ts';
 import { resourceRoutes } from '../base/resource-routes.ts';
 import { requireRoom } from '../base/resource-store.ts';
+import type { InApplication, Input } from '../base/route.ts';
 import { iso, readTime } from '../base/times.ts';
+import type { Platform } from '../platform.ts';
 import { MAX_TOKENS, tokenFields } from './api-token.ts';
 
 const LABEL = 'API token';
@@ -36,7 +39,9 @@ export const tokenRoutes = resourceRoutes({
   get: async ({ application, id }, { tokens }) =>
     describe(found(isId(id) ? await tokens.get(application.id, id) : undefined, LABEL)),
 
-  async create({ application, caller, role, body }, { tokens, scopes }) {
+  async create(input, platform) {
+    const { tokens, scopes } = platform;
+    const { application, caller, role, body } = input;
     const { scope = WIDEST, status, expirationDate, ...labels } = body;
     // What a maker holds only in an earlier meaning, it hands on in that meaning.
     const scopeVersion = scopes.firstBeyond(scope, caller.scope) ? caller.scopeVersion : SCOPE_VERSION;
@@ -60,6 +65,7 @@ export const tokenRoutes = resourceRoutes({
         creatorId,
         creatorName,
         role,
+        dashboardRoles: await lowerDashboardRoles(input, platform),
         lastUpdated: iso(Date.now()),
       },
       isActive: status !== 'inactive',
@@ -69,11 +75,17 @@ export const tokenRoutes = resourceRoutes({
     return { item: describe(token), once: { token: bearer } };
   },
 
-  async patch({ application, caller, role, id, body: { status, ...labels } }, { tokens, scopes }) {
+  async patch(input, platform) {
+    const { tokens, scopes } = platform;
+    const { application, caller, role, id } = input;
+    const { status, ...labels } = input.body;
+    const lower = status === 'active' ? await lowerDashboardRoles(input, platform) : {};
     const token = await tokens.update(application.id, id, ({ claims, isActive }) => {
       if (status === 'active' && !isActive && claims.kind === 'apiToken') {
         scopes.requireWithin(scopesOf(claims), caller.scope);
         requireRole(role, roleOfToken(claims));
+        for (const [dashboardId, own] of Object.entries(lower))
+          requireRole(own, claims.dashboardRoles?.[dashboardId] ?? roleOfToken(claims));
       }
       return {
         claims: { ...claims, ...labels, lastUpdated: iso(Date.now()) },
@@ -86,8 +98,26 @@ export const tokenRoutes = resourceRoutes({
   remove: ({ application, id }, { tokens }) => tokens.revoke(application.id, id),
 });
 
+/** Where the caller has less than in the application. A token without these would be a way round them. */
+async function lowerDashboardRoles(
+  { caller, application, role }: Pick<Input, 'caller'> & InApplication,
+  { memberships, dashboards }: Platform,
+): Promise<Record<string, Role>> {
+  const membership = await memberships.find(caller.userId, ownerOf(application).ownerId);
+  const { dashboardRoles = {} } = membership ?? caller;
+  const lower = Object.entries(dashboardRoles).filter(([, own]) => !atLeast(own, role));
+  const ofApplication = lower.length > 0 ? await dashboards.editor.idsOf(application.id) : [];
+  return Object.fromEntries(lower.filter(([id]) => ofApplication.includes(id)));
+}
+
 function describe({ id, owner, claims, isActive, createdAt, expiresAt }: Token<Claims>): ApiToken {
-  const { kind: _kind, role: _role, scopeVersion: _version, ...details } = { role: undefined, ...claims };
+  const {
+    kind: _kind,
+    role: _role,
+    dashboardRoles: _roles,
+    scopeVersion: _version,
+    ...details
+  } = { role: undefined, dashboardRoles: undefined, ...claims };
   return {
     id,
     ...details,
