@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { fillGlob, fillJson } from '../../src/platform/dashboards/context/fill.ts';
 import { drawable, rangeOf } from '../../src/platform/dashboards/data/periods.ts';
+import { fillSelector } from '../../src/platform/dashboards/data/selectors.ts';
 import { onlyUsed, usedPaths } from '../../src/platform/dashboards/data/used-paths.ts';
 
 const AWKWARD = [
@@ -61,6 +62,16 @@ describe('a value in JSON text', () => {
 test('a value in a glob is no wildcard', () => {
   expect(fillGlob('{{x}} *', { x: 'R&D' })).toBe('R&D *');
   for (const source of ['{{x}}', '{{{x}}}']) expect(() => fillGlob(source, { x: 'a*' })).toThrow('* or ?');
+});
+
+test.each([
+  ['AB12', 'ab12'],
+  [{ id: 'AB12' }, 'ab12'],
+  [['AB12'], 'ab12'],
+  [{ id: { toString: 1 } }, ''],
+  [null, ''],
+])('the value %j selects the device id "%s"', (x, id) => {
+  expect(fillSelector({ deviceIds: ['{{ctx.x}}'] }, { x }).deviceIds).toEqual([id]);
 });
 
 test('rows carry only what templates name', () => {

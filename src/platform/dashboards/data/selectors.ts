@@ -12,7 +12,8 @@ export function fillSelector(
   return {
     deviceIds: deviceIds.map((source) => {
       const value = fillValue(source, { ctx });
-      const id = isJsonObject(value) ? value.id : value;
+      // As text, since the values of a device's tag come as an array.
+      const id = isJsonObject(value) ? value.id : fillText(source, { ctx });
       return typeof id === 'string' ? id.toLowerCase() : '';
     }),
     deviceTags: deviceTags.flatMap((tag) => fillTag(tag, ctx) ?? []),
