@@ -5,6 +5,7 @@ import { Viewer } from '../support/viewer.ts';
 import { bearer, conforming, MISSING, newTenant, type Tenant } from './support.ts';
 
 const SECRET = 'Open sesame 42!';
+const QUERY_FAILED = "This block's query or template has failed. Its preview says why";
 const NORTH = { key: 'site', value: 'north' };
 const SOUTH = { key: 'site', value: 'south' };
 const ATTRIBUTES = [
@@ -80,6 +81,18 @@ async function tablesUsed(work): Promise<string[]> {
   const before = app.storage.calls.length;
   await work();
   return app.storage.calls.slice(before).map(({ table }) => table);
+}
+
+/** Holds the work at its first storage call in a table, does something else, and lets it go on. */
+async function interrupted(table, work, meanwhile) {
+  const { faults } = app.storage;
+  const struck = faults.struck;
+  faults.inject('hang', { times: 1, applies: ({ url }) => url.includes(table) });
+  const result = work();
+  await expect.poll(() => faults.struck).toBe(struck + 1);
+  await meanwhile();
+  faults.clear();
+  return result;
 }
 
 function tryOpen(id, body = {}, http: Caller = app.anonymous) {
@@ -386,10 +399,16 @@ describe('blocks', () => {
       [['Seal'], {}],
     ]);
     expect(gone.error).toMatch(/not found/);
-    expect([queried.error, sorted.error]).toEqual([
-      'The query has no field size',
-      'sortColumn: the table has no column size',
-    ]);
+    expect([queried.error, sorted.error]).toEqual([QUERY_FAILED, 'sortColumn: the table has no column size']);
+  });
+
+  test('a broken query is quoted in the preview, and in no view', async () => {
+    const queries = ['{"name":Acme,"id":"{{ctx.x}}"}', '{"Acme":"{{ctx.x}}"}'];
+    const blocks = stacked(...queries.map((query) => liveGauge({ query })));
+    const id = await create({ blocks });
+    expect(await (await open(id)).read()).toEqual(Array(2).fill({ error: QUERY_FAILED }));
+    const { body } = await ann.http.post(`/platform/dashboards/${id}/preview`, { blocks });
+    expect(Object.values(body.blocks)).toEqual(Array(2).fill({ error: expect.stringContaining('Acme') }));
   });
 });
 
@@ -616,6 +635,18 @@ describe('live grants', () => {
     expect((await byContext.tryRead()).status).toBe(401);
   });
 
+  test('are refused if the device leaves the selector before a review could find them', async () => {
+    const tags = [{ key: 'line', value: 'c' }];
+    const deviceId = await ann.addDevice({ tags });
+    const view = await open(await create({ blocks: stacked(liveGauge({ deviceTags: tags })) }));
+    const outcome = await interrupted(
+      'devicecastrealms',
+      () => view.follow([deviceId, 'flow']).catch(String),
+      async () => succeeded(await ann.http.patch(`${ann.path}/devices/${deviceId}`, { tags: [] })),
+    );
+    expect(outcome).toMatch(/Answered 403/);
+  });
+
   test('end with the token that opened the view', async () => {
     const token = await ann.addToken(['all.Application.read']);
     const id = await create({ public: false, blocks: stacked(liveGauge({ deviceIds: [north1] })) });
@@ -816,14 +847,67 @@ describe('in an organization', () => {
   test('a change that raced another publishes nothing that its author may not view', async () => {
     const id = await create({ orgId }, '/platform');
     await setRoles({ role: 'none', dashboardRoles: [{ resourceId: id, role: 'collaborate' }] });
-    const { faults } = app.storage;
-    const struck = faults.struck;
-    faults.inject('hang', { times: 1, applies: ({ url }) => url.includes('devicecastintents') });
-    const late = bob.http.patch(`/platform/dashboards/${id}`, { public: true });
-    await expect.poll(() => faults.struck).toBe(struck + 1);
-    await patch(id, { public: false, blocks: stacked(['device-list', {}, { applicationId }]) });
-    faults.clear();
-    expect([(await late).status, (await tryOpen(id)).status]).toEqual([409, 404]);
+    const late = await interrupted(
+      'devicecastintents',
+      () => bob.http.patch(`/platform/dashboards/${id}`, { public: true }),
+      () => patch(id, { public: false, blocks: stacked(['device-list', {}, { applicationId }]) }),
+    );
+    expect([late.status, (await tryOpen(id)).status]).toEqual([409, 404]);
+  });
+
+  test('a change that raced a transfer does not land with the new owner', async () => {
+    const id = await create({ orgId, public: false }, '/platform');
+    await setRoles({ role: 'edit' });
+    const order = { destinationId: ann.orgId, destinationType: 'user', dashboardIds: [id] };
+    const late = await interrupted(
+      'devicecastintents',
+      () => bob.http.patch(`/platform/dashboards/${id}`, { public: true }),
+      async () => succeeded(await ann.http.patch(`/platform/orgs/${orgId}/transferResources`, order)),
+    );
+    expect([late.status, (await tryOpen(id)).status]).toEqual([409, 404]);
+  });
+
+  test("a token is no way round its maker's roles on dashboards", async () => {
+    const [closed, shown, other] = await Promise.all([1, 2, 3].map(() => create({ public: false }, path)));
+    const addToken = async (http, more = {}) =>
+      succeeded(await http.post(`${path}/tokens`, { name: 'Script', ...more })).body;
+    await setRoles({ role: 'collaborate' });
+    const earlier = await addToken(bob.http, { status: 'inactive' });
+    const dashboardRoles = [
+      { resourceId: closed, role: 'none' },
+      { resourceId: shown, role: 'view' },
+      { resourceId: MISSING, role: 'none' },
+    ];
+    await setRoles({ role: 'collaborate', dashboardRoles });
+    const own = await addToken(bob.http);
+    expect(own).not.toHaveProperty('dashboardRoles');
+    for (const { token } of [own, await addToken(bearer(app, own.token))]) {
+      const http = bearer(app, token);
+      const publish = async (id) => (await http.patch(`${path}/dashboards/${id}`, { public: true })).status;
+      expect([await publish(closed), await publish(shown), await publish(other)]).toEqual([404, 403, 200]);
+      expect((await tryOpen(closed, {}, http)).status).toBe(404);
+    }
+    const setStatus = async ({ id }, status) =>
+      (await bob.http.patch(`${path}/tokens/${id}`, { status })).status;
+    expect([
+      await setStatus(earlier, 'active'),
+      await setStatus(own, 'inactive'),
+      await setStatus(own, 'active'),
+    ]).toEqual([403, 200, 200]);
+  });
+
+  test('members who may not update its events share the reads of a block', async () => {
+    await setRoles({ role: 'view' });
+    const id = await create({ public: false, blocks: stacked(['event-list', { allowUpdates: true }]) }, path);
+    const eventReads = async (view, times) => {
+      const tables = await tablesUsed(() => Promise.all(Array.from({ length: times }, () => view.read())));
+      return tables.filter((table) => table === 'platformevents').length;
+    };
+    const ofOne = await eventReads(await open(id, {}, ann.http), 1);
+    const started = Date.now();
+    const ofAll = await eventReads(await open(id, {}, bob.http), 10);
+    expect(ofOne).toBeGreaterThan(0);
+    expect(ofAll).toBeLessThanOrEqual(ofOne * Math.ceil((Date.now() - started) / 5000));
   });
 
   test("an application's dashboards follow it to a new owner, and an owner's lose it until they follow", async () => {

@@ -54,6 +54,9 @@ export function readOperand<Item>(field: PlainField<Item>, operand: unknown): Va
   return 'id' in field ? text.toLowerCase() : text;
 }
 
+/** Its message may quote the query, and list the fields that there are. */
+export class InvalidQuery extends Refusal {}
+
 export function invalid(problem: string): Refusal {
-  return new Refusal(400, `The query ${problem}`);
+  return new InvalidQuery(400, `The query ${problem}`);
 }

@@ -10,6 +10,7 @@ import { prepareTemplates } from '../../templates/patterns.ts';
 import { TemplateError } from '../../templates/template-error.ts';
 import type { Application } from '../applications/application.ts';
 import { homeOf } from '../base/home.ts';
+import { InvalidQuery } from '../base/query-values.ts';
 import { found } from '../base/replies.ts';
 import { choicesOf } from './context/choices.ts';
 import { type Chooser, type ResolvedVariable, resolveVariable } from './context/variables.ts';
@@ -101,15 +102,13 @@ export class Run {
   }
 
   /** What is wrong with the block is its result. A failure of storage is thrown. */
-  async read(block: Block, range: Range, duration?: number): Promise<BlockResult> {
-    if (block.blockType === 'section-header') return { data: {} };
-    try {
-      return {
-        data: await readBlock(block, { ...this.sourceOf(block), range, duration, size: new AnswerSize() }),
-      };
-    } catch (error) {
-      return { error: faultOf(error) };
-    }
+  read(block: Block, range: Range, duration?: number): Promise<BlockResult> {
+    return this.dataOf(block, range, duration).catch((error) => ({ error: faultForViewers(error) }));
+  }
+
+  /** The same for an author, who is told all of it. */
+  preview(block: Block, range: Range): Promise<BlockResult> {
+    return this.dataOf(block, range).catch((error) => ({ error: faultOf(error) }));
   }
 
   /** The attributes that the `realTime` blocks follow, by device. */
@@ -138,6 +137,13 @@ export class Run {
     };
   }
 
+  private async dataOf(block: Block, range: Range, duration?: number): Promise<BlockResult> {
+    if (block.blockType === 'section-header') return { data: {} };
+    return {
+      data: await readBlock(block, { ...this.sourceOf(block), range, duration, size: new AnswerSize() }),
+    };
+  }
+
   private get ctx(): JsonObject {
     return Object.fromEntries(this.variables.map(({ name, inTemplates }) => [name, inTemplates]));
   }
@@ -149,6 +155,12 @@ export class Run {
       devices: applications.has(applicationId) ? this.devicesOf(applicationId) : undefined,
     };
   }
+}
+
+/** Guests do not get a block's query, and they share their reads with members. */
+function faultForViewers(error: unknown): string {
+  const mayQuote = error instanceof TemplateError || error instanceof InvalidQuery;
+  return mayQuote ? "This block's query or template has failed. Its preview says why" : faultOf(error);
 }
 
 /** Throws whatever is not the block's own fault. */

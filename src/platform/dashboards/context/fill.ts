@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { isJsonObject, type Json } from '../../../protocol/json.ts';
+import { Refusal } from '../../../support/refusal.ts';
 import { escapeNothing } from '../../../templates/escaping.ts';
 import { parseJsonTemplate } from '../../../templates/json-template.ts';
 import { parseTemplate } from '../../../templates/template.ts';
@@ -29,7 +30,7 @@ export function fillNumber(source: string | number | undefined, data: object): n
 export function fillGlob(source: string | undefined, data: object): string | undefined {
   if (!source?.trim()) return undefined;
   const refuseWildcards = (text: string): string => {
-    if (/[*?]/.test(text)) throw new TemplateError('A value in a filter cannot hold * or ?');
+    if (/[*?]/.test(text)) throw new Refusal(400, 'A value in a filter cannot hold * or ?');
     return text;
   };
   return parseTemplate(source).render(data, { escape: refuseWildcards, escapesTripleBraces: true });

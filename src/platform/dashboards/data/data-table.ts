@@ -3,6 +3,7 @@ import type { Column, DataTableConfig } from '../../../protocol/dashboards/block
 import type { Json } from '../../../protocol/json.ts';
 import { Refusal } from '../../../support/refusal.ts';
 import { memberOf } from '../../../templates/values.ts';
+import { InvalidQuery } from '../../base/query-values.ts';
 import { fillNumber, fillText } from '../context/fill.ts';
 import { fillQuery } from './selectors.ts';
 import { MAX_ROWS, type Source } from './source.ts';
@@ -44,8 +45,8 @@ export async function readDataTable(
   return { columns, rows, isTruncated: Math.min(limit, page.totalCount - offset) > MAX_ROWS };
 }
 
-/** The API's refusal of an unknown column lists all that there are, and a guest would read it. */
+/** The API's refusal of an unknown sort column lists all that there are, and a guest would read it. */
 function withoutColumnNames(error: unknown): never {
-  if (!(error instanceof Refusal && error.status === 400)) throw error;
+  if (error instanceof InvalidQuery || !(error instanceof Refusal && error.status === 400)) throw error;
   throw new Refusal(400, error.message.replace(/; it has .*/s, ''));
 }

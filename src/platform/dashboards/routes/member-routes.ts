@@ -44,7 +44,7 @@ export const memberRoutes: Route[] = [
       );
       const range = rangeOf(dashboard, body);
       const results = await collectResults(draft.blocks, async (block) =>
-        sized(await run.read(block, range)),
+        sized(await run.preview(block, range)),
       );
       return { ...run.shownContext(), blocks: results };
     },
