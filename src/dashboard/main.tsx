@@ -3,7 +3,6 @@ import './styles/base.css';
 import './styles/parts.css';
 import { StrictMode, Suspense } from 'react';
 import { createRoot } from 'react-dom/client';
-import { takeTokenFromAddress } from './api/user.ts';
 import { Boundary } from './parts/boundary.tsx';
 import { loadLater } from './parts/load-later.ts';
 import { Loading } from './parts/notices.tsx';
@@ -12,7 +11,6 @@ import { Viewer } from './viewer/viewer.tsx';
 
 const Editor = loadLater(async () => (await import('./editor/editor.tsx')).default);
 
-takeTokenFromAddress();
 setTheme(matchMedia('(prefers-color-scheme: dark)').matches ? 'dark' : 'light');
 
 const [dashboardId, page] = location.pathname.split('/').slice(2).filter(Boolean);

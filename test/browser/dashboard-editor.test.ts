@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { newTenant, PASSWORD, type Tenant } from '../platform/support.ts';
 import { type Devicecast, startDevicecast } from '../support/devicecast.ts';
 import { succeeded } from '../support/http.ts';
+import { signInWith } from './dashboard/sign-in.ts';
 import { launchChromium, openTab } from './support/chromium.ts';
 
 const ATTRIBUTES = [
@@ -83,7 +84,8 @@ async function edit(fields = {}) {
   const { id } = await post('/dashboards', { name: 'Pumps', ...fields });
   const path = `/platform/dashboards/${id}`;
   const tab = await newTab();
-  await tab.page.goto(`${app.url}/dashboards/${id}/edit#token=${tenant.token}`);
+  await signInWith(tab.page, app.url, tenant.token);
+  await tab.page.goto(`${app.url}/dashboards/${id}/edit`);
   await tab.button('Save').waitFor();
   return { ...tab, id, path, stored: async () => (await tenant.http.get(path)).body };
 }
@@ -322,4 +324,39 @@ test("somebody else's save is combined with the draft, and never overwritten una
   await button('Delete').click();
   await page.waitForURL('**/dashboards');
   expect((await tenant.http.get(path)).status).toBe(404);
+});
+
+test("a button is tied to a workflow's from a list, and starts it from the viewer", async () => {
+  await post('/flows', {
+    name: 'Flush',
+    triggers: [{ type: 'virtualButton', meta: { label: 'Now' }, outputIds: [['log']] }],
+    nodes: [
+      {
+        id: 'log',
+        type: 'CreateEventNode',
+        config: { levelTemplate: 'info', subjectTemplate: 'Flushed {{data.litres}} l' },
+      },
+    ],
+  });
+  const controls = [
+    { id: 'litres', type: 'range', templateId: 'litres', defaultValue: 40 },
+    { id: 'go', type: 'button', label: 'Go', commandName: 'none', deviceIds: [feed] },
+  ];
+  const { page, button, field, save } = await edit({
+    blocks: [{ ...gauge('Pipes', 0), blockType: 'input', config: { controls } }],
+  });
+  await button('Edit Pipes').click();
+  await page.getByRole('tabpanel').getByRole('button', { name: 'Go', exact: true }).click();
+  await field('Action').selectOption({ label: 'Start a workflow' });
+  await field('Virtual button').selectOption({ label: 'Flush: Now' });
+  await field('Payload').fill('{"litres": {{litres}} }');
+  await save();
+
+  await page.getByRole('link', { name: 'View' }).click();
+  await button('Unlock').click();
+  await page.getByRole('slider').press('ArrowRight');
+  await button('Go').click();
+  await expect
+    .poll(async () => (await tenant.http.get(`${tenant.path}/events`)).body.items)
+    .toMatchObject([{ subject: 'Flushed 41 l' }]);
 });

@@ -23,23 +23,9 @@ export function signOut(): void {
   setToken(undefined, false);
 }
 
-/** A link may sign in with `#token=`, a part of the address that is never sent. It leaves the history at once. */
-export function takeTokenFromAddress(): void {
-  const token = new URLSearchParams(location.hash.slice(1)).get('token');
-  if (token === null) return;
-  history.replaceState(null, '', location.pathname + location.search);
-  if (!/^[!-~]+$/.test(token)) return;
-  remember('sessionStorage', KEY, token);
-  publish(token);
-}
-
 function setToken(token: string | undefined, isLasting: boolean): void {
   remember('localStorage', KEY, isLasting ? token : undefined);
   remember('sessionStorage', KEY, isLasting ? undefined : token);
-  publish(token);
-}
-
-function publish(token: string | undefined): void {
   userToken = token;
   for (const listener of listeners) listener();
 }
