@@ -11,6 +11,7 @@ import { buildPlant, MINUTE, type Plant, PUMP_ATTRIBUTES } from './dashboard/pla
 import { launchChromium, openTab } from './support/chromium.ts';
 
 const DASHBOARD_PASSWORD = 'On-the-wall-2026';
+const CATCH_UP_MS = 5500;
 const PICTURE = '<svg xmlns="http://www.w3.org/2000/svg" width="8" height="8"/>';
 
 let app: Devicecast;
@@ -63,6 +64,10 @@ const shows = (locator: Locator, text: string | RegExp) =>
   expect.poll(async () => (await locator.innerText()).replace(/\s+/g, ' ')).toMatch(text);
 const column = (table: Locator, number: number) => table.locator(`td:nth-child(${number})`).allInnerTexts();
 
+/** Hurries the page's clock, which must be installed, until something is shown. */
+const skipUntil = (page: Page, locator: Locator) =>
+  expect.poll(() => page.clock.fastForward(1000).then(() => locator.isVisible())).toBe(true);
+
 /** How many of a class are left after collecting garbage. */
 async function objectsInMemory(page: Page, className: string): Promise<number> {
   const devtools = await page.context().newCDPSession(page);
@@ -112,8 +117,8 @@ test('it draws every type of block, and a failing one harms no other', async () 
     Alarms: /Tank nearly empty .*Critical · Return pump · 1\d min\. ago · 1 more$/,
     Trends: 'The bearings may reach 62 °C. See the manual.',
     'Bearing temperatures': /Feed [\d.]+ °C Booster [\d.]+ °C Return [\d.]+ °C/,
-    'Flow by pump': 'Feed 120 m³/h Booster 90 m³/h Return 60 m³/h 0 150 Now',
-    'Share of flow': '270 Total Feed 120 m³/h 44.4% Booster 90 m³/h 33.3% Return 60 m³/h 22.2%',
+    'Flow by pump': /Feed 120 m³\/h.* Booster 90 m³\/h.* Return 60 m³\/h.* 0 150 Now/,
+    'Share of flow': /270 Total Feed 120 m³\/h.* 44.4% Booster 90 m³\/h.* 33.3% Return 60 m³\/h.* 22.2%/,
     Devices:
       'Booster pump Online A 44 % Feed pump Online A 72 % Forklift Online – Return pump Offline B 16 %',
     Events: /Warning .*Bearing runs hot .*Critical .*Error .*Info /,
@@ -144,6 +149,10 @@ test('it draws every type of block, and a failing one harms no other', async () 
   );
   await block('Yard').getByRole('button', { name: 'Forklift' }).press('Enter');
   await shows(block('Yard').getByRole('status'), 'Forklift at 6 km/h');
+  await block('Yard').getByRole('button', { name: 'Close popup' }).click();
+  await block('Yard').getByRole('status').waitFor({ state: 'detached' });
+  await block('Yard').getByRole('button', { name: 'Forklift' }).press('Enter');
+  await shows(block('Yard').getByRole('status'), 'Forklift at 6 km/h');
   await shows(block('Yard'), '<b>Our</b> surveyors');
   await expect.poll(() => tileRequests[0]).toMatch(/^\/normal\/\d+\/\d+\/\d+$/);
 
@@ -158,9 +167,11 @@ test('it draws every type of block, and a failing one harms no other', async () 
 test('it pushes live blocks without polling, follows an edit, and shows nothing once unpublished', async () => {
   const { id, path, blocksOf, report } = await liveDashboard();
   const { page, open, block, callsTo, requests, errors } = await newTab();
+  await page.clock.install();
   await open(id);
   await shows(block('Now'), 'Live No data');
   // The graph is read once more, for what came before it was live.
+  await page.clock.fastForward(CATCH_UP_MS);
   await expect.poll(() => callsTo('/data').length).toBe(2);
   for (const [flow, sum] of [
     [1, 1],
@@ -199,7 +210,10 @@ test('it says when the connection is lost, and fills in what it missed', async (
       else socket.send(message);
     });
   });
+  await page.clock.install();
   await open(id);
+  await shows(block('Now'), 'Live');
+  await page.clock.fastForward(CATCH_UP_MS);
   await expect.poll(() => callsTo('/data').length).toBe(2);
   await report({ flow: 1 });
   await shows(block('Sum'), 'flow 1 m³/h');
@@ -213,7 +227,7 @@ test('it says when the connection is lost, and fills in what it missed', async (
 
   network = 'down';
   await sockets.at(-1).close({ code: 1008 });
-  await page.getByText('Connection lost.').waitFor();
+  await skipUntil(page, page.getByText('Connection lost.'));
   await shows(block('Now'), /^Now 300 m³\/h$/);
   await report({ flow: 4000 });
   await report({ flow: 5 });
@@ -222,6 +236,64 @@ test('it says when the connection is lost, and fills in what it missed', async (
   await shows(block('Now'), 'Live 5 m³/h');
   await shows(block('Sum'), 'flow 4,326 m³/h');
   expect(await page.getByText('Connection lost.').count()).toBe(0);
+});
+
+test('it says so when it never gets a live connection', async () => {
+  const { id } = await liveDashboard();
+  const { page, open, block } = await newTab();
+  await page.routeWebSocket(/./, (socket) => socket.close());
+  await page.clock.install();
+  await open(id);
+  await shows(block('Now'), 'Connecting');
+  await skipUntil(page, page.getByText('Live values have stopped.'));
+});
+
+test('old values show their age, large ones every digit, and an unknown block harms no other', async () => {
+  const deviceId = await tenant.addDevice({ attributes: PUMP_ATTRIBUTES });
+  await plant.post(`/devices/${deviceId}/state`, {
+    time: Date.now() - 150 * MINUTE,
+    data: { energy: 123_456.2 },
+  });
+  await app.drained();
+  const segment = { deviceIds: [deviceId], attribute: 'energy' };
+  const blocks = inRows(
+    ['section-header', 'Newer', 4, 0.5, {}],
+    ['gauge', 'Meter', 1, 1, { segment }],
+    ['gauge', 'Rounded', 1, 1, { segment, precision: 2 }],
+    ['bar', 'Bar', 1, 1, { segments: [segment], realTime: true }],
+    ['pie', 'Pie', 1, 1, { segments: [segment] }],
+  );
+  const { page, open, block } = await newTab();
+  await page.route('**/views', async (route) => {
+    const response = await route.fetch();
+    await route.fulfill({
+      response,
+      body: (await response.text()).replace('section-header', 'of-a-later-release'),
+    });
+  });
+  await open(await create({ blocks }));
+  await shows(block('Meter'), '123,456 kWh · 2 hr. ago');
+  await shows(block('Rounded'), '120,000 kWh');
+  await shows(block('Bar'), '123,456.2 kWh 2 hr. ago');
+  await shows(block('Pie'), '123,456.2 kWh 2 hr. ago');
+  await shows(block('Newer'), 'Reload the page');
+});
+
+test('a tag is picked from those in use', async () => {
+  const hall = { name: 'hall', type: 'deviceTag', defaultValue: { key: 'hall', value: 'A' } };
+  const rules = { validationEnabled: true, validationConfig: { deviceTags: [{ key: 'hall' }] } };
+  const segment = { deviceTags: [{ key: 'hall', value: '{{ctx.hall.value}}' }], attribute: 'level' };
+  const { page, open, block } = await newTab();
+  await open(
+    await create({
+      contextConfiguration: [{ ...hall, ...rules }],
+      blocks: inRows(['gauge', 'Hall {{ctx.hall.value}}', 1, 1, { segment }]),
+    }),
+  );
+  await block('Hall A').waitFor();
+  await page.getByRole('combobox', { name: 'hall' }).selectOption('["hall","B"]');
+  await shows(block('Hall B'), '16 %');
+  expect(new URL(page.url()).search).toBe('?ctx[hall][key]=hall&ctx[hall][value]=B');
 });
 
 test('behind a password it is asked once, and renews its view without keeping the old ones', async () => {
@@ -260,10 +332,12 @@ test('it refreshes the other blocks, and keeps their values through a fault', as
   await app.drained();
   const blocks = inRows(['gauge', 'Flow', 1, 1, { segment: { deviceIds: [deviceId], attribute: 'flow' } }]);
   const { page, open, block, callsTo } = await newTab();
+  await page.clock.install();
   await open(await create({ refreshRate: 5, blocks }));
   await shows(block('Flow'), '1 flow');
   await page.route('**/data', (route) => route.abort());
   await report(2);
+  await page.clock.fastForward(5000);
   await shows(page.getByRole('status'), /^Connection lost\. Last read .* Trying again…$/);
   await shows(block('Flow'), '1 flow');
   await page.unrouteAll();
@@ -379,12 +453,14 @@ test('a user signs in to a private dashboard, sends a command and updates an eve
   await shows(block('Events'), 'Resolved');
   expect(await page.getByRole('link', { name: 'Edit' }).getAttribute('href')).toBe(`/dashboards/${id}/edit`);
 
+  expect(await page.getByRole('link', { name: 'All dashboards' }).getAttribute('href')).toBe('/dashboards');
+
   await page.getByRole('button', { name: 'Sign out' }).click();
   await page.getByLabel('Email').waitFor();
   await page.goto('about:blank');
   await open(id, `#token=${tenant.token}`);
-  await block('Set').waitFor();
-  expect(page.url()).not.toContain(tenant.token);
+  // A link signs nobody in.
+  await page.getByText('This dashboard is private').waitFor();
   expect(errors).toEqual([]);
 });
 

@@ -36,6 +36,9 @@ const KINDS: { [Type in BlockType]: [name: string, body: ComponentType<BlockProp
   input: ['Controls', Input],
 };
 
+/** A screen may still run the page of an earlier release. */
+const UNKNOWN_KIND = ['Block', () => <Failure error="Reload the page to see this block" />];
+
 const LIVE_TEXT: Record<LiveStatus, string> = { live: 'Live', connecting: 'Connecting', refused: 'Not live' };
 const NO_DATA = {};
 
@@ -58,7 +61,10 @@ export const BlockView = memo(function BlockView(props: Props): ReactElement {
   const { block, result, ctx, client, actions, tools, onLiveRefused } = props;
   const stored = result && 'data' in result ? result.data : undefined;
   const { data, status } = useLiveData(stored, client, onLiveRefused);
-  const [kind, Body] = KINDS[block.blockType] as [string, ComponentType<BlockProps<BlockType>>];
+  const [kind, Body] = (KINDS[block.blockType] ?? UNKNOWN_KIND) as [
+    string,
+    ComponentType<BlockProps<BlockType>>,
+  ];
   const isSection = block.blockType === 'section-header';
   const title = renderTitle((isSection && block.config.title) || block.title, { ctx });
   const description = renderTitle(block.description, { ctx });

@@ -42,6 +42,11 @@ export function readingsOf(segments: Segment[] = [], data: SegmentData[], ctx: J
   });
 }
 
+/** Whether a block's values are single reports, whose age matters, and not aggregates of a period. */
+export function showsLastValues({ realTime, duration }: { realTime?: boolean; duration?: unknown }): boolean {
+  return realTime || !duration;
+}
+
 export function withUnit(text: string, unit: string | undefined): string {
   return unit ? `${text} ${unit}` : text;
 }

@@ -34,6 +34,12 @@ export function Ago({ time }: { time: number }): ReactElement {
   return <span title={formatTime(time)}>{useAge(time) ?? 'just now'}</span>;
 }
 
+/** Nothing while the value is fresh. */
+export function Age({ time }: { time: number | undefined }): ReactElement | null {
+  const age = useAge(time);
+  return age ? <small className="hint age">{age}</small> : null;
+}
+
 function everyFewSeconds(listener: () => void): () => void {
   const timer = setInterval(listener, 5 * SECOND);
   return () => clearInterval(timer);

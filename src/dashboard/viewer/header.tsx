@@ -28,7 +28,13 @@ export function Header({ view, address, onSignIn }: Props): ReactElement {
   return (
     <header className="viewer-header">
       <div className="viewer-title">
-        <Logo />
+        {isSignedIn ? (
+          <a href="/dashboards" aria-label="All dashboards" title="All dashboards">
+            <Logo />
+          </a>
+        ) : (
+          <Logo />
+        )}
         <div>
           <h1>{name}</h1>
           {description && <p title={description}>{description}</p>}

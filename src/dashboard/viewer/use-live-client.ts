@@ -1,5 +1,5 @@
 import { useEffect, useEffectEvent, useState } from 'react';
-import { DevicecastClient } from '../../client/index.ts';
+import { type ClientState, DevicecastClient } from '../../client/index.ts';
 import type { GrantsReply, View } from '../../protocol/dashboards/views.ts';
 import { type ApiError, call } from '../api/http.ts';
 import { SECOND } from '../parts/durations.ts';
@@ -53,12 +53,15 @@ function connect(
     pauseWhenHidden: true,
   });
   let timer: ReturnType<typeof setTimeout> | undefined;
-  const stopListening = client.onStateChange(({ status, paused }) => {
+  function noteState({ status, paused }: ClientState): void {
     clearTimeout(timer);
     if (status === 'connected') tell('onConnected');
     if (status === 'connected' || paused) setIsLost(false);
     else timer = setTimeout(() => setIsLost(true), status === 'connecting' ? 3 * PATIENCE_MS : PATIENCE_MS);
-  });
+  }
+  const stopListening = client.onStateChange(noteState);
+  // A client that never gets through, as behind a proxy without WebSockets, never changes its state.
+  noteState(client.state);
   client.connect();
   return {
     client,

@@ -1,11 +1,12 @@
 import type { ReactElement } from 'react';
 import { NoData } from '../../parts/notices.tsx';
 import { Scroller } from '../../parts/scroller.tsx';
+import { Age } from '../../parts/times.tsx';
 import { clamp, numberFormat, toNumber } from '../../text/numbers.ts';
 import { renderNumber, renderText } from '../../text/templates.ts';
 import type { BlockProps } from '../block-props.ts';
 import { tinted } from '../colors.ts';
-import { readingsOf, withUnit } from '../segments.ts';
+import { readingsOf, showsLastValues, withUnit } from '../segments.ts';
 import { axisFor } from './axis.ts';
 import './bar.css';
 
@@ -29,7 +30,7 @@ export function Bar({ config, data, ctx }: BlockProps<'bar'>): ReactElement {
   return (
     <Scroller className="bars">
       <ul>
-        {bars.map(({ key, label, color, value, unit }) => (
+        {bars.map(({ key, label, color, value, unit, time }) => (
           <li key={key} style={tinted(color)}>
             <span className="bar-label" title={label}>
               {label}
@@ -42,7 +43,10 @@ export function Bar({ config, data, ctx }: BlockProps<'bar'>): ReactElement {
                 }}
               />
             </span>
-            <span className="bar-value">{value === undefined ? '–' : withUnit(format(value), unit)}</span>
+            <span className="bar-value">
+              {value === undefined ? '–' : withUnit(format(value), unit)}
+              {showsLastValues(config) && <Age time={time} />}
+            </span>
           </li>
         ))}
       </ul>

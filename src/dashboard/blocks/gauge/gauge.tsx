@@ -10,14 +10,14 @@ import { renderNumber } from '../../text/templates.ts';
 import type { BlockProps } from '../block-props.ts';
 import { tinted, validColor } from '../colors.ts';
 import { ConditionMark, firstTrue } from '../conditions.tsx';
-import { readingsOf } from '../segments.ts';
+import { readingsOf, showsLastValues } from '../segments.ts';
 import { DRAWINGS } from './drawings.tsx';
 import './gauge.css';
 
 export function Gauge({ config, data, ctx, name }: BlockProps<'gauge'>): ReactElement {
-  const { segment = {}, gaugeType = 'number', displayAsPercentage, realTime, duration } = config;
+  const { segment = {}, gaugeType = 'number', displayAsPercentage } = config;
   const [reading] = readingsOf([segment], data.segments, ctx);
-  const age = useAge(realTime || !duration ? reading?.time : undefined);
+  const age = useAge(showsLastValues(config) ? reading?.time : undefined);
   if (reading?.value === undefined || reading.value === null) return <NoData />;
 
   const { value, time } = reading;
@@ -75,6 +75,10 @@ export function Gauge({ config, data, ctx, name }: BlockProps<'gauge'>): ReactEl
 }
 
 function withPrecision(value: number, { precision, precisionType }: GaugeConfig, ctx: JsonObject): string {
-  const digits = clamp(Math.round(renderNumber(precision, ctx) ?? 4), 0, 20);
-  return formatNumber(value, precisionType === 'floating' ? `,.${digits}f` : `,.${digits}~r`);
+  const given = renderNumber(precision, ctx);
+  const digits = clamp(Math.round(given ?? 4), 0, 20);
+  if (precisionType === 'floating') return formatNumber(value, `,.${digits}f`);
+  // Unless its author asks for that, a meter at 123,456 must not read 123,500.
+  const isLarge = given === undefined && Math.abs(value) >= 10 ** digits;
+  return formatNumber(value, isLarge ? ',.0f' : `,.${digits}~r`);
 }

@@ -8,14 +8,14 @@ import type { Variables } from '../../text/templates.ts';
 import type { BlockProps } from '../block-props.ts';
 import { tinted, validColor } from '../colors.ts';
 import { ConditionMark, firstTrue } from '../conditions.tsx';
-import { readingsOf } from '../segments.ts';
+import { readingsOf, showsLastValues } from '../segments.ts';
 import './indicator.css';
 
 export function Indicator({ config, data, ctx }: BlockProps<'indicator'>): ReactElement {
   const readings = readingsOf(config.segments, data.segments, ctx);
   const times = readings.flatMap(({ time }) => time ?? []);
   const lastUpdated = times.length > 0 ? Math.max(...times) : undefined;
-  const age = useAge(config.realTime || !config.duration ? lastUpdated : undefined);
+  const age = useAge(showsLastValues(config) ? lastUpdated : undefined);
   const variables: Variables = { ctx, lastUpdated };
   for (const [index, { value, time }] of readings.entries()) {
     variables[`value-${index}`] = value;

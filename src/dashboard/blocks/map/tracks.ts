@@ -70,7 +70,8 @@ export function trackLayers(
               color: outline,
               weight: config.includeLines ? 0 : 1,
             });
-      return layer.on('click', () => onPick(stop));
+      // A new object each time, so that a popup that was closed opens again.
+      return layer.on('click', () => onPick({ ...stop }));
     });
     return [...lines, ...points];
   });

@@ -1,10 +1,11 @@
 import type { ReactElement } from 'react';
 import { NoData } from '../../parts/notices.tsx';
 import { Scroller } from '../../parts/scroller.tsx';
+import { Age } from '../../parts/times.tsx';
 import { numberFormat, toNumber } from '../../text/numbers.ts';
 import type { BlockProps } from '../block-props.ts';
 import { tinted } from '../colors.ts';
-import { readingsOf, withUnit } from '../segments.ts';
+import { readingsOf, showsLastValues, withUnit } from '../segments.ts';
 import './pie.css';
 
 /** As a share of the ring. It tells slices apart without their colours. */
@@ -49,11 +50,14 @@ export function Pie({ config, data, ctx }: BlockProps<'pie'>): ReactElement {
       </svg>
       <Scroller>
         <ul>
-          {slices.map(({ key, label, color, value, size, unit }) => (
+          {slices.map(({ key, label, color, value, size, unit, time }) => (
             <li key={key} style={tinted(color)}>
               <span className="swatch" />
               <span title={label}>{label}</span>
-              <strong>{value === undefined ? '–' : withUnit(formatValue(value), unit)}</strong>
+              <strong>
+                {value === undefined ? '–' : withUnit(formatValue(value), unit)}
+                {showsLastValues(config) && <Age time={time} />}
+              </strong>
               <span className="hint">{size > 0 ? formatShare(size / total) : ''}</span>
             </li>
           ))}
