@@ -147,6 +147,28 @@ test('a live gauge is added, set up, moved, resized and saved by keyboard alone'
   await shows(page.locator('.editor-status'), /^Saved/);
 });
 
+test("the preview has the dashboard's theme, and follows a block that is added or moved out of view", async () => {
+  const tall = { ...gauge('Tall', 0), width: 4, height: 12 };
+  const { page, button } = await edit({ defaultTheme: 'dark', blocks: [tall] });
+  expect(await page.locator('html').getAttribute('data-theme')).toBe('dark');
+  await page.emulateMedia({ reducedMotion: 'no-preference' });
+  const place = () =>
+    expect.poll(() =>
+      button('Edit Gauge').evaluate((element) => {
+        const { top, bottom } = element.getBoundingClientRect();
+        if (top < 0 || bottom > innerHeight) return 'out of view';
+        return document.querySelector('main').scrollTop > 1000 ? 'below' : 'above';
+      }),
+    );
+  await button('Add Gauge').click();
+  await place().toBe('below');
+  await page.keyboard.press('Escape');
+  await page.keyboard.press('ArrowUp');
+  await place().toBe('above');
+  await page.keyboard.press('ArrowDown');
+  await place().toBe('below');
+});
+
 test('blocks are dragged and resized with the mouse', async () => {
   const { page, cell, save, stored } = await edit({ blocks: [gauge('Left', 0), gauge('Right', 1)] });
   await shows(cell('Right'), '45');
@@ -357,6 +379,6 @@ test("a button is tied to a workflow's from a list, and starts it from the viewe
   await page.getByRole('slider').press('ArrowRight');
   await button('Go').click();
   await expect
-    .poll(async () => (await tenant.http.get(`${tenant.path}/events`)).body.items)
+    .poll(async () => (await tenant.http.get(`${tenant.path}/events?filter=Flushed*`)).body.items)
     .toMatchObject([{ subject: 'Flushed 41 l' }]);
 });

@@ -1,10 +1,11 @@
-import { type ReactElement, useRef, useState } from 'react';
+import { type ReactElement, useLayoutEffect, useRef, useState } from 'react';
 import { flushSync } from 'react-dom';
 import type { Block } from '../../protocol/dashboards/blocks.ts';
 import type { Dashboard } from '../../protocol/dashboards/dashboard.ts';
 import { Boundary } from '../parts/boundary.tsx';
 import { Icon } from '../parts/icon.tsx';
 import { messageOf } from '../parts/notices.tsx';
+import { setTheme } from '../parts/theme.tsx';
 import { useApi } from './api.ts';
 import { newBlock, newPartId } from './block-kinds.tsx';
 import { Canvas, handleOf } from './canvas/canvas.tsx';
@@ -38,6 +39,7 @@ export function Workspace({ stored }: { stored: Dashboard }): ReactElement {
     blocks.findLast((block) => block.applicationId)?.applicationId ??
     firstApplication?.id;
   const selected = blocks.find(({ id }) => id === selectedId);
+  useLayoutEffect(() => setTheme(content.defaultTheme), [content.defaultTheme]);
 
   function select(id: string | undefined, takesFocus: boolean, changed?: Block[]): void {
     flushSync(() => {
@@ -49,11 +51,7 @@ export function Workspace({ stored }: { stored: Dashboard }): ReactElement {
     if (takesFocus) panel.current?.querySelector('h2')?.focus();
   }
 
-  function addBlock(block: Block): void {
-    select(block.id, true, add(blocks, block));
-    // The grid places it in a later render.
-    requestAnimationFrame(() => handleOf(block.id)?.scrollIntoView({ block: 'nearest' }));
-  }
+  const addBlock = (block: Block): void => select(block.id, true, add(blocks, block));
 
   const removeBlock = (removedId: string): void =>
     select(undefined, true, settle(blocks.filter(({ id }) => id !== removedId)));

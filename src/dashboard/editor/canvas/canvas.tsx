@@ -1,10 +1,11 @@
-import { type KeyboardEvent, type ReactElement, useId, useMemo, useState } from 'react';
+import { type KeyboardEvent, type ReactElement, useEffect, useId, useMemo, useState } from 'react';
 import GridLayout, { type Layout, useContainerWidth } from 'react-grid-layout';
 import { type Block, GRID_STEP, GRID_WIDTH } from '../../../protocol/dashboards/blocks.ts';
 import { gridPixels } from '../../blocks/grid.ts';
 import { NoData } from '../../parts/notices.tsx';
 import { nameOf } from '../block-kinds.tsx';
 import { BlockPreview, type PreviewSetting } from './block-preview.tsx';
+import { KeepInView } from './keep-in-view.tsx';
 import { type Direction, inReadingOrder, move, resize, settle } from './layout.ts';
 import 'react-grid-layout/css/styles.css';
 import './canvas.css';
@@ -45,6 +46,9 @@ export function Canvas({
   const blocks = useMemo(() => settle(stored), [stored]);
   const layout = useMemo(() => blocks.map(toLayoutItem), [blocks]);
   const [announcement, announce] = useState('');
+  const [followedId, follow] = useState(selectedId);
+  useEffect(() => follow(selectedId), [selectedId]);
+  const followed = blocks.find(({ id }) => id === followedId);
   const helpId = useId();
   const { rowHeight, gap } = gridPixels();
 
@@ -60,16 +64,21 @@ export function Canvas({
     };
     const changed = event.shiftKey ? resize(blocks, block, size) : move(blocks, block, direction);
     onChange(changed);
+    follow(block.id);
     announce(describePlace(changed.find(({ id }) => id === block.id) ?? block));
   }
 
-  const takeLayout = (dropped: Layout): void =>
+  const takeLayout = (dropped: Layout): void => {
+    // The page stays where the pointer is, even if this pushes the followed block away.
+    follow(undefined);
     onChange(settle(blocks.map((block) => placedBy(dropped, block))));
+  };
 
   return (
     <main className="editor-canvas">
       <div ref={containerRef} className="editor-grid">
         {blocks.length === 0 && <NoData>Add the first block from the list</NoData>}
+        {followed && <KeepInView key={followed.id} {...followed} />}
         {mounted && (
           <GridLayout
             {...{ width, layout }}
