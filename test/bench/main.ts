@@ -5,7 +5,7 @@ import { rowsOf, startBareSdk, startRelay } from './baselines.ts';
 import { fleetPage, fleetRouting } from './fleet-page.ts';
 import { Stage } from './stage.ts';
 import { besideSocketless, outsizedEvents } from './stress.ts';
-import { workflows } from './workflows.ts';
+import { besideWorkflows, workflows } from './workflows.ts';
 import { deliveriesOf, tenfold, WORKLOADS, type Workload } from './workloads.ts';
 
 const SENDS_PER_UNIT = 180;
@@ -129,6 +129,7 @@ const SECTIONS = {
   fleetRouting,
   trickle: () => steady(10, 20, ONE_UNIT, { devices: 100, sessions: 20, events: 0 }),
   workflows: () => workflows(ONE_UNIT),
+  besideWorkflows: () => besideWorkflows(ONE_UNIT),
   load,
 };
 

@@ -1,17 +1,13 @@
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TableClient } from '@azure/data-tables';
-import { attachNote, setAside } from '../../src/events/aside.ts';
-import { STATE_PROPERTIES } from '../../src/platform/state/states.ts';
 import { type Devicecast, startDevicecast } from '../support/devicecast.ts';
-import { succeeded } from '../support/http.ts';
+import { DEVICES, HOT_ONE_IN, publish, setUpOvens } from './ovens.ts';
 import { probeFlags, readProbe } from './stage.ts';
 
-const DEVICES = 1000;
 const PER_SECOND = 1000;
 const WARM_UP_SECONDS = 5;
 const SECONDS = 20;
-/** One report in this many sets its device's latch, and that device's next one resets it. */
-const HOT_ONE_IN = 101;
 
 /**
  * State reports at a steady rate, each through a condition and a latch. They enter the hub as the state route
@@ -23,7 +19,9 @@ export async function workflows(settings) {
     nodeFlags: probeFlags(),
   });
   try {
-    const { home, deviceIds, stats, eventCount } = await setUp(app);
+    const { home, deviceIds, get, addFlow } = await setUpOvens(app);
+    const flow = await addFlow(overTemperature());
+    const stats = async () => (await get(`/flows/${flow.id}`)).stats;
     let published = 0;
     let longestInHubMs = 0;
     const stream = async (seconds: number) => {
@@ -58,7 +56,7 @@ export async function workflows(settings) {
     longestInHubMs = 0;
     const lastRunAfterMs = await stream(SECONDS);
     const after = await probes();
-    const [{ runCount, errorCount }, events] = [await stats(), await eventCount()];
+    const [{ runCount, errorCount }, events] = [await stats(), (await get('/events')).totalCount];
     const hot = Math.ceil(published / HOT_ONE_IN);
     if (runCount !== published || errorCount > 0 || events !== hot)
       throw new Error(
@@ -87,19 +85,51 @@ export async function workflows(settings) {
   }
 }
 
-async function setUp(app: Devicecast) {
-  const credentials = { email: 'bench@example.com', password: 'Bench-password-1' };
-  const { orgId } = succeeded(await app.admin.post('/platform/users', credentials)).body;
-  const { token } = succeeded(await app.anonymous.post('/platform/auth/user', credentials)).body;
-  const http = app.anonymous.with({ authorization: `Bearer ${token}` });
-  const { applicationId } = succeeded(await http.post('/platform/applications', { name: 'Plant' })).body;
-  const root = `/platform/applications/${applicationId}`;
-  const post = async (path: string, body: object) => succeeded(await http.post(root + path, body)).body;
-  const get = async (path: string) => succeeded(await http.get(root + path)).body;
+/** A stranger's wait for live data, while another tenant's workflows each get 100 reports a second. */
+export async function besideWorkflows(settings) {
+  const app = await startDevicecast({ settings: { ...settings, PLATFORM_ENABLED: true } });
+  let reports: NodeJS.Timeout;
+  try {
+    const { home, deviceIds, addFlow } = await setUpOvens(app);
+    const stranger = await (await (await app.openViewer('compact')).watch('other')).settle();
+    let published = 0;
+    const measure = async () => {
+      reports = setInterval(() => publish(app, home, deviceIds[published % DEVICES], published++), 10);
+      await sleep(2000);
+      const waits = [];
+      for (let round = 0; round < 21; round++) {
+        const startedAt = Date.now();
+        app.sendTelemetry('other', { round });
+        await once(stranger.socket, 'message');
+        waits.push(Date.now() - startedAt);
+        await sleep(250);
+      }
+      clearInterval(reports);
+      await app.drained();
+      return { medianMs: waits.toSorted((a, b) => a - b)[10], longestMs: Math.max(...waits) };
+    };
+    const none = await measure();
+    await addFlow([{ id: 'wait', type: 'DelayNode', config: { delay: '59' } }]);
+    await addFlow([
+      {
+        id: 'fail',
+        type: 'CreateEventNode',
+        config: { levelTemplate: 'info', subjectTemplate: '{{data.absent}}' },
+      },
+    ]);
+    const slowAndFailing = await measure();
+    for (let count = 2; count < 10; count++)
+      await addFlow([
+        { id: 'valid', type: 'ConditionalNode', config: { expression: '{{data.temperature}} > -40' } },
+      ]);
+    return { none, slowAndFailing, ten: await measure() };
+  } finally {
+    clearInterval(reports);
+    await app.stop();
+  }
+}
 
-  const attributes = ['temperature', 'sentAt'].map((name) => ({ name, dataType: 'number' }));
-  const recipe = await post('/device-recipes', { name: 'Oven', attributes });
-  for (const _ of [1, 2]) await post(`/device-recipes/${recipe.id}/bulkCreate`, { count: DEVICES / 2 });
+function overTemperature() {
   const latch = {
     latchExpression: '{{data.temperature}} > 80',
     resetExpression: '{{data.temperature}} < 70',
@@ -110,26 +140,16 @@ async function setUp(app: Devicecast) {
     subjectTemplate: 'Hot at {{data.sentAt}}',
     deviceIdTemplate: '{{deviceId}}',
   };
-  const flow = await post('/flows', {
-    name: 'Over-temperature',
-    triggers: [{ type: 'deviceTag', key: 'DeviceRecipe/Oven', outputIds: [['valid']] }],
-    nodes: [
-      {
-        id: 'valid',
-        type: 'ConditionalNode',
-        config: { expression: '{{data.temperature}} > -40' },
-        outputIds: [[], ['latch']],
-      },
-      { id: 'latch', type: 'LatchNode', config: latch, outputIds: [[], ['event']] },
-      { id: 'event', type: 'CreateEventNode', config: event },
-    ],
-  });
-  return {
-    home: { orgId, applicationId },
-    deviceIds: (await get(`/devices?perPage=${DEVICES}`)).items.map(({ id }) => id),
-    stats: async () => (await get(`/flows/${flow.id}`)).stats,
-    eventCount: async () => (await get('/events')).totalCount,
-  };
+  return [
+    {
+      id: 'valid',
+      type: 'ConditionalNode',
+      config: { expression: '{{data.temperature}} > -40' },
+      outputIds: [[], ['latch']],
+    },
+    { id: 'latch', type: 'LatchNode', config: latch, outputIds: [[], ['event']] },
+    { id: 'event', type: 'CreateEventNode', config: event },
+  ];
 }
 
 async function waitsSince(app: Devicecast, since: number): Promise<number[]> {
@@ -143,21 +163,4 @@ async function waitsSince(app: Devicecast, since: number): Promise<number[]> {
     if (sentAt >= since) waits.push(Date.parse(timestamp) - sentAt);
   }
   return waits.sort((a, b) => a - b);
-}
-
-function publish(app: Devicecast, home, deviceId: string, index: number): void {
-  const time = Date.now();
-  const values = { temperature: index % HOT_ONE_IN === 0 ? 90 : 20 + (index % 100) / 10, sentAt: time };
-  const cause = { source: { sourceType: 'device', sourceId: deviceId, sourceName: 'Oven' } };
-  app.runtime.eventHub.publish({
-    partitionKey: deviceId,
-    body: Buffer.from(JSON.stringify(values)),
-    properties: {
-      ...STATE_PROPERTIES,
-      'iothub-connection-device-id': deviceId,
-      'iothub-creation-time-utc': new Date(time).toISOString(),
-      ...attachNote({ kind: 'state', id: `report-${index}`, home, cause, time }),
-      ...setAside({ time, values: {} }),
-    },
-  });
 }
