@@ -99,7 +99,11 @@ export class Checkpointer {
   }
 
   private flush(): Promise<void> {
-    return this.retrying(() => this.parts.memory.flush(this.stored.changes));
+    return this.retrying(() => {
+      // A stopped worker's flow may have been cleared away since.
+      this.parts.stopping.signal.throwIfAborted();
+      return this.parts.memory.flush(this.stored.changes);
+    });
   }
 
   private async trimWhereDue(): Promise<void> {

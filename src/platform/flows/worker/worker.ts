@@ -121,7 +121,7 @@ export class Worker {
     // Edits come first, so that a run sees those that were answered before it was triggered.
     const sorted = backlogs.toSorted((a, b) => Number(b.source === EDITS) - Number(a.source === EDITS));
     const maxBytes = this.parts.allowance() / backlogs.length;
-    const taken: Taken[][] = [];
+    const runs: [QueuedRun, Taken][] = [];
     for (const backlog of sorted) {
       const reader = this.readers.get(backlog.source) ?? new BacklogReader(this.parts.backlogs);
       this.readers.set(backlog.source, reader);
@@ -130,19 +130,21 @@ export class Worker {
         const message = `The backlog was full, and refused ${refused} runs`;
         this.logError({ name: 'BacklogFull', message }, refused);
       }
-      do taken.push(await this.retrying(() => reader.take(backlog, maxBytes)));
-      while (taken.at(-1)?.length);
+      for (;;) {
+        const page = await this.retrying(() => reader.take(backlog, maxBytes));
+        if (page.length === 0) break;
+        for (const each of page) {
+          // At once, or edits that fill the window would let runs pass those behind them.
+          if ('edit' in each.work) await this.edit(each.work, each);
+          else runs.push([each.work, each]);
+        }
+      }
     }
-    const all = taken.flat();
-    if (all.length > 0 || Date.now() - this.refreshedAt > LINGER_MS) {
+    if (runs.length > 0 || Date.now() - this.refreshedAt > LINGER_MS) {
       this.refreshedAt = Date.now();
       if (!(await this.retrying(() => this.parts.runner.refresh()))) return false;
     }
-    for (const each of all) {
-      const { work } = each;
-      if ('edit' in work) await this.edit(work, each);
-      else void this.scheduler.run(work, () => this.run(work, each));
-    }
+    for (const [run, taken] of runs) void this.scheduler.run(run, () => this.run(run, taken));
     return true;
   }
 
@@ -166,6 +168,7 @@ export class Worker {
   }
 
   private async edit(edit: StorageEdit, { finish }: Taken): Promise<void> {
+    while (this.parts.memory.isFull) await this.checkpointer.makeRoom();
     try {
       await this.retrying(() => this.workspace.storedValues.apply(edit, finish));
       this.noteChange();
