@@ -288,6 +288,10 @@ describe.concurrent('the API', () => {
     [{ triggers: [{ type: 'deviceTag', key: 'oven' }] }, "triggers[0].key: must be a tag's key"],
     [{ triggers: [{ type: 'deviceIdInactivity', key: MISSING }] }, 'triggers[0].config.seconds'],
     [{ triggers: [{ type: 'virtualButton', config: { unknown: true } }] }, 'unknown'],
+    [
+      { triggers: Array(11).fill({ type: 'deviceTagInactivity', key: '/', config: { seconds: 1 } }) },
+      'at most 10',
+    ],
     [{ triggers: [{ type: 'timer' }] }, 'either seconds or cron'],
     [{ triggers: [{ type: 'timer', config: { cron: '0 0 L * *' } }] }, 'config.cron'],
     [{ triggers: [{ type: 'timer', config: { cron: '61 * * * *' } }] }, 'config.cron'],

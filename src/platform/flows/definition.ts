@@ -9,6 +9,8 @@ import { scheduleOf } from './triggers/schedule.ts';
 import { isTriggerType, TRIGGER_TYPES, type Trigger } from './triggers/trigger.ts';
 
 const MAX_KILOBYTES = 256;
+/** Each of them goes through all of the application's devices at every look. */
+const MAX_TAG_SILENCES = 10;
 const WITH_MADE_KEY = ['timer', 'virtualButton', 'flowError'];
 
 type DraftTrigger = NonNullable<Draft['triggers']>[number];
@@ -18,6 +20,8 @@ export async function checkDefinition(flowId: string, draft: Draft): Promise<Def
   const { triggers: drafted = [], globals = [] } = draft;
   if (bytesOf([drafted, draft.nodes, globals]) > MAX_KILOBYTES * 1024)
     throw new Refusal(400, `A workflow's triggers, nodes and globals are limited to ${MAX_KILOBYTES} KB`);
+  if (drafted.filter(({ type }) => type === 'deviceTagInactivity').length > MAX_TAG_SILENCES)
+    throw new Refusal(400, `triggers: at most ${MAX_TAG_SILENCES} can be of the type deviceTagInactivity`);
   const nodes = (draft.nodes ?? []).map(
     ({ id = shortId(), config = {}, outputIds = [], ...node }): FlowNode => ({
       id,

@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Revisions } from '../../../live/sessions/change-marker.ts';
 import { finishAll, mapConcurrently } from '../../../support/concurrency.ts';
 import { groupBy } from '../../../support/lists.ts';
+import { describeError } from '../../../support/log.ts';
 import { bytesOf } from '../../../support/units.ts';
 import type { DeviceActivity } from '../../activity.ts';
 import type { Cause } from '../../base/cause.ts';
@@ -21,6 +23,8 @@ import { addresseeOf, type TriggerSet } from './trigger-set.ts';
 const AT_ONCE = 16;
 /** A little under the lease, as ticks are not exact. */
 const UNATTENDED_EVERY_MS = 9000;
+/** A look at silences that takes longer goes on by itself, as the next tick waits for this one. */
+const SILENCES_BUDGET_MS = 1000;
 
 export interface Failure {
   address: FlowAddress;
@@ -83,13 +87,18 @@ export class Dispatcher {
     const now = Date.now();
     const flowIds: string[] = [];
     const failures: unknown[] = [];
+    const budgetSpent = sleep(SILENCES_BUDGET_MS, undefined, { ref: false });
     await mapConcurrently(await this.index.applicationIds(revisions), AT_ONCE, async (applicationId) => {
       try {
         const flows = await this.index.flowsOf(applicationId, revisions);
         flowIds.push(...flows.map(({ address }) => address.flowId));
+        const look = this.silences.queueDue(applicationId, flows, revisions, now).catch((error: unknown) => {
+          const { log } = this.platform.live;
+          log.write('error', 'silences could not be checked', { applicationId, ...describeError(error) });
+        });
         await finishAll([
           mapConcurrently(flows, AT_ONCE, (flow) => this.timers.queueDue(flow, now)),
-          this.silences.queueDue(applicationId, flows, revisions, now),
+          Promise.race([look, budgetSpent]),
         ]);
       } catch (error) {
         failures.push(error);

@@ -1,6 +1,7 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Revisions } from '../../../live/sessions/change-marker.ts';
 import type { Store } from '../../../ports/store.ts';
-import { Collection } from '../../../storage/collection.ts';
+import { Collection, type Entry } from '../../../storage/collection.ts';
 import { shardOf } from '../../../storage/shards.ts';
 import { groupBy } from '../../../support/lists.ts';
 import { fingerprint } from '../../../support/secrets.ts';
@@ -27,11 +28,24 @@ interface Watch {
   key: string;
 }
 
+/** One pass over an application's watches. */
+interface Look {
+  applicationId: string;
+  revisions: Revisions;
+  now: number;
+  heard: Map<string, number>;
+  /** The devices that it has found to be removed. */
+  gone: Set<string>;
+  nextDue: number;
+}
+
 /** Inactivity triggers. Arrivals are kept many devices to a document, so a batch costs one transaction. */
 export class Silences {
   private readonly documents: Collection<Arrivals>;
   /** By an application's flows as they were loaded, so that a change ends the pause. */
   private readonly pausedUntil = new WeakMap<IndexedFlow[], number>();
+  /** The applications whose look is under way, as one can outlast its tick. */
+  private readonly looking = new Set<string>();
 
   constructor(
     store: Store,
@@ -71,32 +85,55 @@ export class Silences {
   ): Promise<void> {
     const watches = flows.flatMap(watchesOf);
     if (watches.length === 0 || now < (this.pausedUntil.get(flows) ?? 0)) return;
-    const stored = new Map((await this.documents.list(applicationId)).map(({ key, value }) => [key, value]));
-    const heard = lastArrivals(stored);
-    let nextDue = now + LONGEST_PAUSE_MS;
-    const gone = new Set<string>();
-    for (const watch of watches) {
-      const { flow, trigger, key } = watch;
-      const silenceMs = (trigger.config.seconds ?? 0) * 1000;
-      const fired = stored.get(key) ?? {};
-      const armed = candidatesFor(trigger, heard).filter(
-        ([id, at]) => at >= flow.triggers.armedAt && fired[id] !== at,
-      );
-      const silent = new Map(armed.filter(([, at]) => at + silenceMs <= now));
-      nextDue = armed.reduce(
-        (due, [id, at]) => (silent.has(id) ? due : Math.min(due, at + silenceMs)),
-        Math.min(nextDue, now + silenceMs),
-      );
-      const devices = await this.deviceCache.some(applicationId, silent.keys(), revisions);
-      for (const id of silent.keys()) if (!devices.has(id)) gone.add(id);
-      await this.fire(watch, [...devices.values()].map(addresseeOf), silent, now);
+    if (this.looking.has(applicationId)) return;
+    this.looking.add(applicationId);
+    try {
+      const documents = await this.documents.list(applicationId, { prefix: HEARD });
+      const [heard, gone] = [lastArrivals(documents), new Set<string>()];
+      const look = { applicationId, revisions, now, heard, gone, nextDue: now + LONGEST_PAUSE_MS };
+      await this.checkAll(watches, look);
+      await this.forget(applicationId, documents, (id) => gone.has(id));
+      this.pausedUntil.set(flows, look.nextDue);
+    } finally {
+      this.looking.delete(applicationId);
     }
-    await this.tidy(applicationId, stored, watches, gone);
-    this.pausedUntil.set(flows, nextDue);
   }
 
   clearApplication(applicationId: string): Promise<void> {
     return this.documents.clear(applicationId);
+  }
+
+  /** A document at a time, as each may name every device. Forgets removed triggers and devices on the way. */
+  private async checkAll(watches: Watch[], look: Look): Promise<void> {
+    const { applicationId, heard } = look;
+    const unchecked = groupBy(watches, ({ key }) => key);
+    const unused: string[] = [];
+    for await (const fired of this.documents.scan(applicationId, { prefix: FIRED })) {
+      for (const watch of unchecked.get(fired.key) ?? []) await this.check(watch, fired.value, look);
+      if (unchecked.delete(fired.key)) await this.forget(applicationId, [fired], (id) => !heard.has(id));
+      else unused.push(fired.key);
+    }
+    for (const watch of [...unchecked.values()].flat()) await this.check(watch, {}, look);
+    await this.documents.remove(applicationId, ...unused);
+  }
+
+  private async check(watch: Watch, fired: Arrivals, look: Look): Promise<void> {
+    const { flow, trigger } = watch;
+    const { applicationId, revisions, now, heard, gone } = look;
+    // It goes through every device, and other applications' timers share the event loop.
+    if (trigger.type === 'deviceTagInactivity') await nextTurn();
+    const silenceMs = (trigger.config.seconds ?? 0) * 1000;
+    const armed = candidatesFor(trigger, heard).filter(
+      ([id, at]) => at >= flow.triggers.armedAt && fired[id] !== at,
+    );
+    const silent = new Map(armed.filter(([, at]) => at + silenceMs <= now));
+    look.nextDue = armed.reduce(
+      (due, [id, at]) => (silent.has(id) ? due : Math.min(due, at + silenceMs)),
+      Math.min(look.nextDue, now + silenceMs),
+    );
+    const devices = await this.deviceCache.some(applicationId, silent.keys(), revisions);
+    for (const id of silent.keys()) if (!devices.has(id)) gone.add(id);
+    await this.fire(watch, [...devices.values()].map(addresseeOf), silent, now);
   }
 
   private async fire(
@@ -124,22 +161,16 @@ export class Silences {
     await this.documents.update(address.home.applicationId, key, (stored) => ({ ...stored, ...fired }));
   }
 
-  /** Forgets removed devices and triggers. */
-  private async tidy(
+  private forget(
     applicationId: string,
-    stored: Map<string, Arrivals>,
-    watches: Watch[],
-    gone: Set<string>,
+    documents: Entry<Arrivals>[],
+    isGone: (deviceId: string) => boolean,
   ): Promise<void> {
-    const isUnused = (key: string): boolean =>
-      key.startsWith(FIRED) && !watches.some((watch) => watch.key === key);
-    const keys = [...stored]
-      .filter(([key, arrivals]) => isUnused(key) || Object.keys(arrivals).some((id) => gone.has(id)))
-      .map(([key]) => key);
-    await this.documents.updateMany(applicationId, keys, (arrivals, key) =>
-      arrivals && !isUnused(key)
-        ? Object.fromEntries(Object.entries(arrivals).filter(([id]) => !gone.has(id)))
-        : undefined,
+    const keys = documents.filter(({ value }) => Object.keys(value).some(isGone)).map(({ key }) => key);
+    return this.documents.updateMany(
+      applicationId,
+      keys,
+      (arrivals) => arrivals && Object.fromEntries(Object.entries(arrivals).filter(([id]) => !isGone(id))),
     );
   }
 }
@@ -158,10 +189,9 @@ function candidatesFor({ type, key }: Trigger, heard: Map<string, number>): [id:
   return at === undefined ? [] : [[key, at]];
 }
 
-function lastArrivals(stored: Map<string, Arrivals>): Map<string, number> {
+function lastArrivals(documents: Entry<Arrivals>[]): Map<string, number> {
   const heard = new Map<string, number>();
-  for (const [key, arrivals] of stored) {
-    if (!key.startsWith(HEARD)) continue;
+  for (const { value: arrivals } of documents) {
     for (const [id, at] of Object.entries(arrivals)) heard.set(id, Math.max(at, heard.get(id) ?? 0));
   }
   return heard;
