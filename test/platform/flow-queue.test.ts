@@ -4,7 +4,9 @@ import { newId } from '../../src/identity/ids.ts';
 import { LogReader } from '../../src/platform/flows/log/log-reader.ts';
 import { Backlogs, sizeOf } from '../../src/platform/flows/queue/backlogs.ts';
 import type { QueuedRun } from '../../src/platform/flows/queue/queued-run.ts';
+import { EDITS, RunQueue } from '../../src/platform/flows/queue/run-queue.ts';
 import { deviceRuns } from '../../src/platform/flows/triggers/device-runs.ts';
+import { Dispatcher } from '../../src/platform/flows/triggers/dispatcher.ts';
 import { scheduleOf } from '../../src/platform/flows/triggers/schedule.ts';
 import { Timers } from '../../src/platform/flows/triggers/timers.ts';
 import { TriggerSet } from '../../src/platform/flows/triggers/trigger-set.ts';
@@ -185,6 +187,22 @@ test('a worker reads ahead no further than its allowance, and at least a page', 
   expect(open).toEqual([[0], [1], [2], [3]]);
 });
 
+test('a run sees every edit made before it, however little the worker may read ahead', async () => {
+  const flow = newFlow();
+  for (const n of range(0, 3)) {
+    const edits = range(0, 9).map(() => ({ edit: { key: 'k', value: [n, 'x'.repeat(15_000)] } }));
+    await flow.backlogs.append(flow.address, EDITS, edits);
+  }
+  await flow.append([runAt(0)]);
+  const seen = [];
+  const run = async (_run, steps) => {
+    seen.push((await steps.step('1').allStored()).k[0]);
+    return DONE;
+  };
+  while ((await flow.work(run, { allowance: 1 })) === 'more');
+  expect(seen).toEqual([2]);
+});
+
 test('the lease is renewed during a look that takes long', async () => {
   const flow = newFlow();
   await flow.append([runAt(0)]);
@@ -238,6 +256,79 @@ test('an array of reports is joined whole from overlapping parts, and never with
     joined.push(given?.error?.name ?? given?.payload.data);
   });
   expect(joined).toEqual([undefined, undefined, [0, 1, 2, 3], undefined, 'ReportsMissing']);
+});
+
+test('a replay that cuts an array of reports elsewhere repeats no run, and loses none', async () => {
+  const triggers = ['once', 'each'].map((batchBehavior) => ({
+    type: 'deviceId',
+    key: 'd',
+    config: { batchBehavior },
+    outputIds: [[batchBehavior]],
+  }));
+  const definition: any = { enabled: true, armedAt: 0, triggers };
+  const indexed: any = { triggers: new TriggerSet(definition, definition) };
+  const devices = new Map([['d', { id: 'd', tagKeys: [] } as any]]);
+  const reports: any[] = range(0, 5).map((index) => ({
+    kind: 'state',
+    deviceId: 'd',
+    time: 1,
+    arrivedAt: 1,
+    data: { index },
+    batch: { id: 'a', index, size: 5 },
+    cause: { source: {} },
+    place: { seq: index },
+  }));
+  const flow = newFlow();
+  const queue = new RunQueue({ live: { store: running.store } } as any);
+  for (const cut of ['0-2', '0-1', '1-4', '0-3', '3-5', '0-5']) {
+    const batch = reports.slice(...cut.split('-').map(Number));
+    for await (const slice of deviceRuns([indexed], batch, devices))
+      await queue.addInOrder(flow.address, 'hub', slice.get(indexed));
+  }
+  const ran = [];
+  await flow.drain(async (run, steps) => {
+    const given = run.part ? await joinReports(run, run.part, steps) : run;
+    if (given) ran.push(given.error ?? given.payload.data);
+  });
+  expect(ran).toMatchObject([...reports.map(({ data }) => data), reports.map(({ data }) => ({ data }))]);
+});
+
+test("a slow look at one application's silences holds up no tick, and is not begun twice", async () => {
+  const { address } = newFlow();
+  const triggers = [{ type: 'deviceTagInactivity', key: '/', config: { seconds: 1 }, outputIds: [] }];
+  const definition: any = { enabled: true, armedAt: 0, triggers };
+  const flows: any = [{ address, triggers: new TriggerSet(definition, definition) }];
+  const device = { id: newId(), name: 'Pump', tags: [] };
+  const unheard = { listen() {} };
+  const platform: any = {
+    live: { store: running.store, settings: { PLATFORM_TICK_SECONDS: 15 } },
+    activity: { devices: unheard, events: unheard, rows: unheard },
+    deviceCache: { some: async () => new Map([[device.id, device]]) },
+  };
+  const index: any = {
+    revisions: async () => ({}),
+    applicationIds: async () => [address.home.applicationId],
+    flowsOf: async () => flows,
+  };
+  const add = vi.fn(() => new Promise(() => {}));
+  const dispatcher = new Dispatcher(platform, index, { add, addInOrder() {}, callForUnattended() {} } as any);
+  const report: any = {
+    kind: 'state',
+    ...address,
+    deviceId: device.id,
+    arrivedAt: 1,
+    place: { stream: 'hub' },
+  };
+  await dispatcher.silences.note(
+    flows,
+    [report],
+    new Map([[device.id, { ...device, tagKeys: ['/'] } as any]]),
+  );
+
+  await dispatcher.tick();
+  await expect.poll(() => add).toHaveBeenCalledOnce();
+  await dispatcher.silences.queueDue(address.home.applicationId, flows, {}, Date.now());
+  expect(add).toHaveBeenCalledOnce();
 });
 
 test('every run is counted, and a flood of uneventful ones leaves room in the log for a failure', async () => {
