@@ -27,3 +27,8 @@ export async function ifFree(port = 0): Promise<number> {
     return 0;
   }
 }
+
+/** Without this `NO_PROXY`, the SDKs send even their calls to the stand-ins through a proxy that the environment names. */
+export function noProxyFor(env: Record<string, string | undefined>): string {
+  return [LOOPBACK, env.NO_PROXY ?? env.no_proxy].filter(Boolean).join();
+}

@@ -3,7 +3,7 @@ import { BATCH_SIZE_SETTING, parseSettings, readSettings, type Settings } from '
 import { type ApiServer, startApiServer } from './api-server.ts';
 import { DataFolder } from './data-folder.ts';
 import { Host, type HostOptions } from './host/host.ts';
-import { ifFree, LOOPBACK } from './loopback.ts';
+import { ifFree, LOOPBACK, noProxyFor } from './loopback.ts';
 import { startRuuviGateway } from './simulator/ruuvi-gateway.ts';
 import { startSimulator } from './simulator/simulator.ts';
 import { type StandIns, startStandIns } from './stand-ins.ts';
@@ -72,8 +72,7 @@ async function start(options: RuntimeOptions, teardown: Teardown): Promise<Runti
     // As the template does.
     ...(parseSettings(options.env).SKIP_UNREADABLE_EVENTS && { [BATCH_SIZE_SETTING]: '1' }),
     ...options.env,
-    // The SDKs would send even their calls to the stand-ins through a proxy that the environment names.
-    NO_PROXY: [LOOPBACK, options.env.NO_PROXY ?? options.env.no_proxy].filter(Boolean).join(),
+    NO_PROXY: noProxyFor(options.env),
     ...(await options.reroute?.(standIns)),
   };
   const settings = readSettings(env);

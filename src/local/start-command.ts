@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { parseSettings } from '../settings/settings.ts';
 import { setUpDemo } from './demo/demo.ts';
+import { noProxyFor } from './loopback.ts';
 import { type Endpoints, startRuntime } from './runtime.ts';
 
 const FLAGS = {
@@ -24,6 +25,8 @@ export async function start(args: string[], packageUrl: URL): Promise<number> {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => finish(0));
   if (process.env.npm_command) whenOrphaned(() => finish(0));
 
+  // The host's queue listener uses an SDK in this process.
+  process.env.NO_PROXY = noProxyFor(process.env);
   const runtime = await startRuntime({
     packageDir: fileURLToPath(packageUrl),
     port: Number(flags.port),
