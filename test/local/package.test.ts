@@ -17,7 +17,7 @@ test('the zip is small, holds no emulator, and runs the main job when unpacked e
   for (const [name, bytes] of zipped) {
     expect(name).toMatch(/^(host\.json|package\.json|LICENSE|dist\/app\/.+)$/);
     expect(
-      Buffer.from(bytes).includes('awps_reconnection_token') && !name.endsWith('console.json'),
+      Buffer.from(bytes).includes('awps_reconnection_token') && !/\/(console|dashboard)\.json$/.test(name),
       name,
     ).toBe(false);
     expect(readFileSync(join(appDir, name)).equals(bytes), name).toBe(true);

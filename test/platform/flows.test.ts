@@ -372,7 +372,13 @@ describe.concurrent('the API', () => {
 
   test('options that would change what a call means are refused, not ignored', async () => {
     const { http, path } = tenant;
-    const hook = `${path}/webhooks/${(await post('/webhooks', { name: 'Kept' })).id}`;
+    const [used, unused] = [
+      await post('/webhooks', { name: 'Used' }),
+      await post('/webhooks', { name: 'Unused' }),
+    ];
+    const hook = `${path}/webhooks/${used.id}`;
+    await post('/flows', { name: 'Hooked', triggers: [{ type: 'webhook', key: used.id }] });
+    succeeded(await http.delete(`${path}/webhooks/${unused.id}?includeWorkflows=true`));
     expect((await http.get(`${path}/flows?allVersions=true`)).status).toBe(400);
     expect((await http.delete(`${hook}?includeWorkflows=true`)).status).toBe(400);
     expect((await http.delete(`${hook}?includeWorkflows=false`)).status).toBe(200);

@@ -4,9 +4,9 @@ import { type Devicecast, startDevicecast } from '../support/devicecast.ts';
 import { MISSING, newTenant } from './support.ts';
 
 const CLIENT = 'node_modules/losant-rest/lib/api';
-/** They shape an answer, or ask for what is not implemented. None changes what a call reads or touches. */
+/** They shape an answer, or ask for more. Ignoring one cannot make a call read or touch too much. */
 const NOT_NARROWING =
-  /^(_actions|_links|_embedded|summary(In|Ex)clude|(tags|attributes)AsObject|includeRecent|includeCustomNodes)$/;
+  /^(_actions|_links|_embedded|summary(In|Ex)clude|(tags|attributes)AsObject|includeWorkflows|includeRecent|includeCustomNodes)$/;
 
 let app: Devicecast;
 let served: Map<string, { parameters?: { name: string }[] }>;

@@ -52,9 +52,14 @@ export const webhookRoutes = resourceRoutes({
       return touched({ ...stored, ...fields, passwordHash });
     }),
 
-  async remove({ application, id, request }, { webhooks }) {
-    if (request.query.get('includeWorkflows')?.toLowerCase() === 'true')
-      throw new Refusal(400, 'includeWorkflows: is not supported; delete the workflows one by one');
+  async remove({ application, id, request }, { webhooks, flows }) {
+    if (request.query.get('includeWorkflows')?.toLowerCase() === 'true') {
+      const using = (await flows.records.flows.all(application.id)).find(({ triggers }) =>
+        triggers.some(({ type, key }) => type === 'webhook' && key === id),
+      );
+      if (using)
+        throw new Refusal(400, `includeWorkflows: is not supported; delete the workflow ${using.id} first`);
+    }
     await webhooks.remove(application.id, id);
   },
 });
