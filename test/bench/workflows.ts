@@ -93,7 +93,7 @@ export async function besideWorkflows(settings) {
     const { home, deviceIds, addFlow } = await setUpOvens(app);
     const stranger = await (await (await app.openViewer('compact')).watch('other')).settle();
     let published = 0;
-    const measure = async () => {
+    const measure = async (name: string) => {
       reports = setInterval(() => publish(app, home, deviceIds[published % DEVICES], published++), 10);
       await sleep(2000);
       const waits = [];
@@ -106,9 +106,12 @@ export async function besideWorkflows(settings) {
       }
       clearInterval(reports);
       await app.drained();
-      return { medianMs: waits.toSorted((a, b) => a - b)[10], longestMs: Math.max(...waits) };
+      return {
+        [`${name}MedianMs`]: waits.toSorted((a, b) => a - b)[10],
+        [`${name}LongestMs`]: Math.max(...waits),
+      };
     };
-    const none = await measure();
+    const none = await measure('none');
     await addFlow([{ id: 'wait', type: 'DelayNode', config: { delay: '59' } }]);
     await addFlow([
       {
@@ -117,12 +120,12 @@ export async function besideWorkflows(settings) {
         config: { levelTemplate: 'info', subjectTemplate: '{{data.absent}}' },
       },
     ]);
-    const slowAndFailing = await measure();
+    const slowAndFailing = await measure('slowAndFailing');
     for (let count = 2; count < 10; count++)
       await addFlow([
         { id: 'valid', type: 'ConditionalNode', config: { expression: '{{data.temperature}} > -40' } },
       ]);
-    return { none, slowAndFailing, ten: await measure() };
+    return { ...none, ...slowAndFailing, ...(await measure('ten')) };
   } finally {
     clearInterval(reports);
     await app.stop();
